@@ -1,0 +1,1 @@
+"""The command line, validation, studies, reports and the bundled cases."""

@@ -1,0 +1,31 @@
+"""The `petriwatt` command.
+
+Each command imports what it needs when it is called, so that `--help` answers at once.
+"""
+
+import sys
+
+import typer
+
+from petri.errors import InputError
+
+app = typer.Typer(
+    help="Run a factory and its energy system in closed loop.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+@app.callback()
+def _options() -> None:
+    pass
+
+
+def main() -> None:
+    try:
+        app(prog_name="petriwatt")
+    except InputError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,1 @@
+"""The energy system, the uncertainty sets, the planning model and DDCCG."""

@@ -1,0 +1,1 @@
+"""The production line as a Petri net. Knows nothing of clocks, prices or solvers."""

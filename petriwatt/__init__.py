@@ -1,0 +1,1 @@
+"""Petriwatt's public API."""
