@@ -86,7 +86,7 @@ def read_table(
     sheet: str | None = None,
     sheet_option: str | None = None,
 ) -> Table:
-    """Read by content, whatever the extension. `sheet_option` is named if a sheet must be chosen."""
+    """Read by content, whatever the extension. `sheet_option` is how a user chooses a sheet."""
     source, data = str(path), read_bytes(path)
     if data.startswith(b"PK\x03\x04"):
         title, lines = read_worksheet(data, source, sheet, sheet_option)
