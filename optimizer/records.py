@@ -1,0 +1,120 @@
+"""What a policy is told each hour, and what it answers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Order:
+    """Parts of one product that can be shipped in a window of hours."""
+
+    name: str
+    product: str
+    opens: int
+    """Its first hour, counted from the outlook's first; negative if it is already open."""
+    due: int
+    """The hour after its last."""
+    required: int
+    limit: int
+    """The most that the customer takes; at least `required`."""
+    price: float
+    shortfall_cost: float
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """What is known of the coming hours. Each array has a value an hour."""
+
+    times: tuple[datetime, ...]
+    """When each hour starts, in the plant's zone."""
+    price: Floats
+    pv_kwh: Floats
+    base_load_kwh: Floats
+    expectation_kwh: Floats
+    """μ: the mean of the grid's expectation, before the draw moves it."""
+    expectation_sd_kwh: Floats
+    available: Mapping[str, NDArray[np.bool_]]
+    """For each piece of equipment, the hours in a shift and out of maintenance."""
+    orders: tuple[Order, ...]
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def window(self, first: int, hours: int) -> "Outlook":
+        """A copy of some hours, which holds nothing of the others."""
+        span = slice(first, first + hours)
+        return Outlook(
+            self.times[span],
+            self.price[span].copy(),
+            self.pv_kwh[span].copy(),
+            self.base_load_kwh[span].copy(),
+            self.expectation_kwh[span].copy(),
+            self.expectation_sd_kwh[span].copy(),
+            {name: flags[span].copy() for name, flags in self.available.items()},
+            tuple(
+                replace(order, opens=order.opens - first, due=order.due - first)
+                for order in self.orders
+                if order.due > first and order.opens < first + hours
+            ),
+        )
+
+
+@dataclass(frozen=True)
+class State:
+    """The plant at the top of an hour. A name that is missing from a mapping stands for 0."""
+
+    stock: Mapping[str, int]
+    soc_kwh: float = 0.0
+    peak_kw: float = 0.0
+    """The highest draw so far in the billing month."""
+    run_hours: Mapping[str, int] = field(default_factory=dict)
+    """How long each option that is on has been on."""
+    hours_today: Mapping[str, int] = field(default_factory=dict)
+    in_process: Mapping[str, float] = field(default_factory=dict)
+    """For each machine that holds a part, the share of its work still to do."""
+    down_hours: Mapping[str, float] = field(default_factory=dict)
+    """For each machine that is down, the time that its repair is expected to take."""
+    shipped: Mapping[str, int] = field(default_factory=dict)
+    """Parts already shipped, by the name of each open order."""
+    line_states_seen: Mapping[tuple[str, int], int] = field(default_factory=dict)
+    """Hours of this run in each line state, by state and hour of the day (eq. 19b)."""
+
+
+@dataclass(frozen=True)
+class Commitment:
+    """What the line is told to do for one hour."""
+
+    quotas: Mapping[str, float]
+    """Parts to start, for each option that is on: 0 is on and idle, `math.inf` is flat out."""
+    sales: Mapping[str, float] = field(default_factory=dict)
+    """Most parts to ship, by product or by order. A product that is left out ships what its
+    customers take if its parts have no other use, and otherwise what its orders require."""
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What is revealed of an hour once the line is committed."""
+
+    pv_kwh: float
+    base_load_kwh: float
+    expectation_kwh: float
+    """The grid's expectation at no draw. Each kWh drawn lowers it by K (eq. 11a)."""
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """A commitment for each of some consecutive hours."""
+
+    times: tuple[datetime, ...]
+    commitments: tuple[Commitment, ...]
+    battery_kw: tuple[float, ...] | None = None
+    """Positive is discharge. If None, the battery is dispatched hour by hour."""
+
+    def __len__(self) -> int:
+        return len(self.times)

@@ -1,0 +1,217 @@
+"""A production line: equipment that turns the parts in some buffers into parts in others.
+
+A press takes a sheet from the buffer `sheets` and gives a blank to `blanks`. Supplies bring
+parts in, moves carry them between buffers and products take them out. The net follows from
+these (`petri.build`); ids are needed only to match a published net.
+"""
+
+from collections import Counter
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from petri.record import Amount, Count, Positive, Record, Share
+
+
+def _as_counts(value: Any) -> Any:
+    names = [value] if isinstance(value, str) else value
+    if isinstance(names, list) and all(isinstance(name, str) for name in names):
+        return dict(Counter(names))
+    return value
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+Parts = Annotated[dict[str, Annotated[int, Field(ge=1, le=10_000)]], BeforeValidator(_as_counts)]
+Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
+
+
+class Buffer(Record):
+    """A store of like parts."""
+
+    capacity: Annotated[Count, Field(ge=1)] | None = None
+    """Parts that it can hold; no limit if left out."""
+    stock: Count = 0
+    """Its normal level. A run opens with it, and plans return to it."""
+    scrap_share: Share = 0.0
+    """Share of the arriving parts that inspection scraps."""
+    id: str | None = None
+    """Id of its place in the net."""
+    scrap_id: str | None = None
+    """Id of the transition that scraps."""
+
+
+class Workshop(Record):
+    """A group of equipment options, of which at most one is on in an hour."""
+
+    label: str = ""
+    """Its name in drawings and reports."""
+
+
+class EquipmentIds(Record):
+    """Ids of one option's nodes in the net. Options may share a machine by sharing ids."""
+
+    start: str
+    """The transition that takes the inputs."""
+    working: str
+    """The place that holds the part in process."""
+    finish: str
+    """The transition that gives the outputs."""
+    reject: str | None = None
+    """The transition that gives a defective part to `defects_to`."""
+    resources: Names = ()
+    """Places whose one token it holds while it works."""
+
+
+class Equipment(Record):
+    """One way to do a workshop's operation, a part at a time."""
+
+    workshop: str | None = None
+    """The workshop that it is an option of."""
+    auxiliary: bool = False
+    """In no workshop: it works whenever the plant is open and it has parts."""
+    takes: Parts = Field(default_factory=dict)
+    """Inputs of one part: a buffer, a list of buffers, or `{ buffer = count }`."""
+    gives: Parts = Field(default_factory=dict)
+    """Outputs of one good part, written like `takes`."""
+    defects_to: str | None = None
+    """The buffer that defective parts go to; they are scrapped if left out."""
+    parts_per_hour: Annotated[Positive, Field(le=100_000)]
+    """Full rate."""
+    kwh_per_part: Amount = 0.0
+    """Energy of one part, good or not."""
+    idle_kw: Amount = 0.0
+    """Power drawn in every hour that it is on, beside `kwh_per_part`."""
+    startup_kwh: Amount = 0.0
+    """Energy of switching on."""
+    yield_floor: Share = 1.0
+    """Share of good parts in its worst hour."""
+    yield_best: Share | None = None
+    """Share of good parts in its best hour; `yield_floor` if left out."""
+    min_load: Share = 0.5
+    """Least quota when on, as a share of the full rate. 1 makes whole batches."""
+    min_run_hours: Annotated[int, Field(ge=1, le=168)] = 1
+    """Hours that it stays on once started."""
+    max_hours_per_day: Annotated[int, Field(ge=0, le=25)] | None = None
+    """Hours that it may be on between two midnights."""
+    cycle: Literal["fixed", "exponential", "lognormal", "gamma"] = "fixed"
+    """Distribution of the time that a part takes."""
+    cycle_cv: Annotated[float, Field(ge=0.001, le=3)] = 0.1
+    """Standard deviation over mean of a lognormal or gamma cycle."""
+    mtbf_hours: Annotated[Amount, Field(ge=0.001)] | None = None
+    """Mean working time between failures (exponential); it never fails if left out."""
+    mttr_hours: Positive = 1.0
+    """Mean time to repair (exponential)."""
+    ids: EquipmentIds | None = None
+    """Ids of its nodes, to match a published net."""
+
+    @property
+    def yield_mean(self) -> float:
+        return (self.yield_floor + self.yield_top) / 2
+
+    @property
+    def yield_top(self) -> float:
+        return self.yield_floor if self.yield_best is None else self.yield_best
+
+    @property
+    def availability(self) -> float:
+        return 1.0 if self.mtbf_hours is None else 1 / (1 + self.mttr_hours / self.mtbf_hours)
+
+
+class Supply(Record):
+    """Parts that arrive from outside, at the moment that a machine finds none."""
+
+    buffer: str
+    """Where they arrive."""
+    max_per_hour: Count | None = None
+    """Most that can arrive in an hour."""
+    id: str | None = None
+    """Id of its transition in the net."""
+
+
+class Move(Record):
+    """Transport that takes no time. It acts when `target` runs dry or `source` is full."""
+
+    source: str
+    """The buffer that it takes from."""
+    target: str
+    """The buffer that it gives to."""
+    id: str | None = None
+    """Id of its transition in the net."""
+
+
+class Product(Record):
+    """Parts that leave the plant."""
+
+    buffer: str
+    """Where they are shipped from."""
+    id: str | None = None
+    """Id of its transition in the net."""
+
+
+class ControlIds(Record):
+    """Ids of the hourly control loop, a part of the net with no parts in it."""
+
+    observe: str = "control.observe"
+    """The transition that sends the state to the controller."""
+    decide: str = "control.decide"
+    """The transition that brings the decision back."""
+    ready: Names = ("control.ready",)
+    """Places that are marked between decisions."""
+    planning: str = "control.planning"
+    """The place that is marked during a decision."""
+
+
+class Line(Record):
+    buffers: Mapping[str, Buffer]
+    workshops: Mapping[str, Workshop]
+    equipment: Mapping[str, Equipment]
+    supplies: Mapping[str, Supply] = Field(default_factory=dict)
+    moves: Mapping[str, Move] = Field(default_factory=dict)
+    products: Mapping[str, Product] = Field(default_factory=dict)
+    control: ControlIds = ControlIds()
+
+    @cached_property
+    def options(self) -> tuple[str, ...]:
+        """The equipment that is switched on and off."""
+        return tuple(name for name, unit in self.equipment.items() if not unit.auxiliary)
+
+    @cached_property
+    def defect_buffers(self) -> frozenset[str]:
+        return frozenset(unit.defects_to for unit in self.equipment.values() if unit.defects_to)
+
+    def options_of(self, workshop: str) -> list[str]:
+        return [name for name in self.options if self.equipment[name].workshop == workshop]
+
+    def takers_of(self, buffer: str) -> list[str]:
+        return [name for name, unit in self.equipment.items() if buffer in unit.takes]
+
+    def givers_to(self, buffer: str) -> list[str]:
+        """The equipment that puts good or defective parts there."""
+        units = self.equipment.items()
+        return [name for name, unit in units if buffer in unit.gives or buffer == unit.defects_to]
+
+    def upstream_pool(self, buffer: str) -> list[str]:
+        """The buffer, and those whose parts moves can bring to it."""
+        return _reach(buffer, [(move.target, move.source) for move in self.moves.values()])
+
+    def downstream_pool(self, buffer: str) -> list[str]:
+        """The buffer, and those that moves can take its parts to."""
+        return _reach(buffer, [(move.source, move.target) for move in self.moves.values()])
+
+    def is_end_product(self, product: str) -> bool:
+        """Whether shipping as this product is the only use of its parts."""
+        buffer = self.products[product].buffer
+        sold_as = [other for other in self.products.values() if other.buffer == buffer]
+        return len(sold_as) == len(self.downstream_pool(buffer)) == 1 and not self.takers_of(buffer)
+
+
+def _reach(first: str, steps: list[tuple[str, str]]) -> list[str]:
+    found = [first]
+    for here in found:
+        found.extend(dict.fromkeys(to for at, to in steps if at == here and to not in found))
+    return found

@@ -1,0 +1,1 @@
+"""A case: one description of a plant, its calendar and its world, for simulator and planner."""
