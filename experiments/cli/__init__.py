@@ -7,7 +7,7 @@ import sys
 
 import typer
 
-from experiments.cli import series
+from experiments.cli import net, series
 from petri.errors import InputError
 
 app = typer.Typer(
@@ -18,6 +18,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(series.series)
+app.add_typer(net.app, name="net")
 
 
 @app.callback()
