@@ -1,0 +1,71 @@
+"""The second stage of one decision: a linear programme for each point of the uncertainty set."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from optimizer.robust.highs import Bounds, Outcome, Program
+from optimizer.robust.polytope import Polytope
+from optimizer.robust.problem import Problem, Vector
+
+# Looser than the master's, so that a scenario which the master has met is feasible here too.
+FEASIBILITY = 1e-8
+
+
+class Recourse:
+    """Its columns are (1, u, y), where u is a point of the set's unit box."""
+
+    def __init__(self, problem: Problem, polytope: Polytope, decision: Vector) -> None:
+        split, rows, mine = problem.first_stage, problem.rows, problem.second_stage
+        settled = rows.at_decision(decision, polytope.dimension)[mine]
+        constant = settled @ np.r_[1.0, polytope.origin]
+        swing = settled[:, 1:].multiply(polytope.span)
+        lower, upper = problem.columns.bounds(constant=decision[0])
+        self.known = 1 + polytope.dimension
+        self.matrix = sparse.hstack(
+            [sparse.csr_array(constant[:, None]), swing, rows.matrix()[mine][:, split:]], "csr"
+        )
+        self.equal = rows.equal[mine]
+        self.cost = np.r_[np.zeros(self.known), problem.cost[split:]]
+        free = np.full(self.known, np.inf)
+        self.columns = Bounds(np.r_[-free, lower[split:]], np.r_[free, upper[split:]])
+        self._rows = Bounds(np.zeros(len(self.equal)), rows.ceiling[mine])
+        self._program = Program(
+            self.cost,
+            self.matrix,
+            self._rows,
+            self.columns,
+            primal_feasibility_tolerance=FEASIBILITY,
+        )
+
+    def cost_at(self, point: Vector) -> float:
+        """The least cost of a response: +inf if there is none, −inf if it has no floor."""
+        self._program.fix_leading_columns(np.r_[1.0, point])
+        outcome = self._program.solve()
+        if outcome == Outcome.SOLVED:
+            return self._program.objective
+        return math.inf if outcome == Outcome.INFEASIBLE else -math.inf
+
+    def response_at(self, point: Vector) -> Vector:
+        """The best y at a point whose cost is finite."""
+        self.cost_at(point)
+        return self._program.values[self.known :]
+
+    def violation_at(self, point: Vector) -> float:
+        """The least total by which a response breaks the rows."""
+        self._elastic.fix_leading_columns(np.r_[1.0, point])
+        self._elastic.solve()
+        return self._elastic.objective
+
+    @cached_property
+    def _elastic(self) -> Program:
+        give = sparse.eye_array(len(self.equal))
+        ones = np.ones(2 * len(self.equal))
+        return Program(
+            np.r_[np.zeros(len(self.cost)), ones],
+            sparse.hstack([self.matrix, give, -give]),
+            self._rows,
+            Bounds(np.r_[self.columns.lower, 0 * ones], np.r_[self.columns.upper, np.inf * ones]),
+        )
