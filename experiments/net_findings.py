@@ -1,5 +1,6 @@
 """The findings of `net check`, as a JSON object and in words."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from itertools import groupby
@@ -9,6 +10,7 @@ from petri.analysis.check import Findings
 from petri.net import Net
 
 _LISTED = 20
+_LONGEST_ID = 8
 _STEPS_SHOWN = 60
 _HEADING_WIDTH = 22
 
@@ -57,6 +59,7 @@ class _Words:
         self._found = findings
         self._names = {place.id: place.name for place in net.places}
         self._names |= {step.id: step.name for step in net.transitions}
+        self._uses = Counter(self._names.values())
 
     def states(self) -> Iterator[str]:
         found = self._found
@@ -81,7 +84,7 @@ class _Words:
         yield "none" if found.complete else "none found, which does not prove that there is none"
         if found.parts > 1:
             stops = f"{len(found.jams)} can stop alone" if found.jams else "none was seen to stop"
-            yield f"a deadlock needs all {found.parts} unconnected parts to stop; {stops}"
+            yield f"the net has {found.parts} unconnected parts, and a deadlock stops all; {stops}"
         for jam in found.jams[:_LISTED]:
             yield f"the part with {self._named(jam.transitions[0])} stops: {self._path(jam.path)}"
 
@@ -137,7 +140,10 @@ class _Words:
 
     def _named(self, key: str) -> str:
         name = " ".join(self._names[key].split())
-        return key if name in ("", key) else f"{key} ({name})"
+        if name in ("", key):
+            return key
+        is_generated = len(key) > _LONGEST_ID and self._uses[self._names[key]] == 1
+        return name if is_generated else f"{key} ({name})"
 
 
 def _count(number: int, noun: str) -> str:

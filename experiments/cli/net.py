@@ -110,7 +110,7 @@ def _load_net(source: str, net_id: str | None, settings: list[str] | None) -> Ne
 
     if net_id is not None:
         raise InputError(f"{source}: --net chooses within PNML, but this is a case. Leave it out.")
-    return load_case(source, _parse_settings(settings or [])).line.net
+    return load_case(source, _parse_settings(settings or [])).net
 
 
 def _parse_settings(settings: list[str]) -> dict[str, str]:

@@ -76,7 +76,7 @@ class Findings:
 def check_net(net: Net, max_states: int) -> Findings:
     start, rules = [place.tokens for place in net.places], rules_of(net)
     invariants, invariants_complete = place_invariants(len(start), rules)
-    bounds = place_bounds(start, rules, invariants)
+    possible, bounds = _rule_out(start, rules, place_bounds(start, rules, invariants))
     found = search(start, rules, bounds, max_states)
 
     if found.complete:
@@ -85,7 +85,6 @@ def check_net(net: Net, max_states: int) -> Findings:
     else:
         walks = take_walks(start, rules, WALK_FIRINGS)
         fires = set(found.enabled_somewhere).union(*(walk.enabled_somewhere for walk in walks))
-        possible, bounds = _rule_out(start, rules, bounds)
     suspects = [place for place in range(len(start)) if place not in bounds]
     pumps = find_pumps(start, rules, walks, fires, suspects, bounds)
     path = _path_to_deadlock(found, walks)

@@ -23,7 +23,8 @@ _PORT_GAP = 8
 _PORT_SPAN = 20
 _COST_OF_CLIMB = 2
 _COST_OF_RETURNING_CLIMB = 0.25
-_COST_OF_GROUP_HEIGHT = 8
+_COST_OF_GROUP_HEIGHT = 5
+_EXTRA_INSIDE = 4  # a kink shows most within a workshop
 
 
 @dataclass(frozen=True)
@@ -186,7 +187,7 @@ def _heights(
         cost = _COST_OF_CLIMB if chain[0].node == arc.source else _COST_OF_RETURNING_CLIMB
         for one, other in pairwise(chain):
             is_inside = one.group and one.group == other.group
-            positions.align(one, other, 2 * cost if is_inside else cost)
+            positions.align(one, other, _EXTRA_INSIDE * cost if is_inside else cost)
     return positions.solve()
 
 
