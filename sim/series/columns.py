@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from petri.errors import suggest
-from sim.series.layout import Block
+from sim.series.block import Block
 from sim.series.publishers import Publisher
 from sim.series.record import Reading
 from sim.series.units import Unit, find_units, parse_unit
@@ -18,6 +18,7 @@ _LABEL = re.compile(
     r"(^|[ _])(id|ptid|no\.?|nr\.?|index|#)$|^(unnamed.*|version.*)$|序号|户号|编号|表号", re.I
 )
 _WITH_UNIT = re.compile(r"(.*\d) ?([^\d\s.,].*)")
+_RATING = re.compile(r"\d ?[kM]?W|W[hp]?[)\]]?[:,]+ ?\d")  # a size or a total, not the unit
 _EXAMPLES = "such as EUR/MWh, ct/kWh, kW, kWh or W/m2"
 
 
@@ -36,7 +37,7 @@ def select_rows(block: Block, reading: Reading) -> Block:
         if not matching:
             raise reading.error(
                 f"no row has {wanted!r} under {block.header[column]} ({option}). "
-                + suggest(wanted, present[:5000])
+                + suggest(wanted, filter(None, present[:5000]))
             )
         block = replace(block, rows=[row for row in block.rows if row.cell(column) in matching])
     return block
@@ -173,7 +174,7 @@ def _stated_unit(block: Block, publisher: Publisher, column: int) -> Unit | None
             cells = {row.cell(other) for row in block.rows if row.cell(other)}
             units = list({unit for cell in cells for unit in find_units(cell)})
             return units[0] if len(units) == 1 else None
-    remarks = [line for line in block.remarks.splitlines() if not re.search(r"\d ?[kM]?W", line)]
+    remarks = [line for line in block.remarks.splitlines() if not _RATING.search(line)]
     units = [] if publisher.column else find_units(" ; ".join(remarks))
     return units[0] if len(units) == 1 else None
 

@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from sim.series.layout import Block
+from sim.series.block import Block
 from sim.series.record import Reading
 from sim.series.stamps import Day, parse_day
 from sim.series.zones import DAY, EPOCH
@@ -35,13 +35,13 @@ def fold_typical_year(day: np.ndarray, minute: np.ndarray, known: bool) -> tuple
 
     Unless that is `known`, it shows in twelve months that each come from a year of their own.
     """
-    months = (day - (minute == 0)).astype("datetime64[D]").astype("datetime64[M]")
+    months = day.astype("datetime64[D]").astype("datetime64[M]")
     own = np.unique(months[minute % DAY != 0].astype(int))
     patched = len(own) == len(set(own % 12)) == 12 and np.ptp(own) > 11
-    return (on_reference_year(day), True) if known or patched else (day, False)
+    return (_on_reference_year(day), True) if known or patched else (day, False)
 
 
-def on_reference_year(day: np.ndarray) -> np.ndarray:
+def _on_reference_year(day: np.ndarray) -> np.ndarray:
     """The same dates in 2001, or in 2000 if one is a 29 February."""
     dates = day.astype("datetime64[D]")
     months = dates.astype("datetime64[M]")

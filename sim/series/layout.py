@@ -1,18 +1,18 @@
-"""Where the data lie in a file: below a title, above a legend, or spread a row a day."""
+"""Where the data lie in a file: below a title and a header, above totals and a legend."""
 
 import re
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from typing import NamedTuple
 
 from petri.errors import InputError
+from sim.series.block import Block
 from sim.series.record import Reading
 from sim.series.stamps import is_clock, is_stamp, split_stamp
 from sim.series.units import parse_unit
-from sim.tables import Row, Table, is_missing, is_number
-from sim.tables.rows import MAX_ROWS
+from sim.series.wide import unfold_days_across, unfold_times_across
+from sim.tables import Row, Table, is_number
 
 _HEAD_ROWS = 300
 _PARTS = {
@@ -26,7 +26,6 @@ _SUMMARY = re.compile(
     re.IGNORECASE,
 )
 _DAY_OF_MONTH = re.compile(r"\d\d?(\.0+)?")
-_NUMBERED = re.compile(r"(?:[^\W\d]+[ _.]?)?(\d{1,3})(?:[^\W\d]*)")
 _EPW_COLUMNS = {
     0: "Year",
     1: "Month",
@@ -36,30 +35,6 @@ _EPW_COLUMNS = {
     14: "Direct Normal Radiation",
     15: "Diffuse Horizontal Radiation",
 }
-
-
-@dataclass(frozen=True)
-class Block:
-    """The data rows under their header. `remarks` is the text above and below them."""
-
-    table: Table
-    header: tuple[str, ...]
-    rows: list[Row]
-    remarks: str
-    value_column: int | None = None  # where the layout leaves no choice
-
-    @cached_property
-    def sample(self) -> list[Row]:
-        """The first rows, and some from all over the file."""
-        return self.rows[:100] + self.rows[100 :: len(self.rows) // 211 + 1]
-
-    def mostly(self, column: int, test: Callable[[str], object]) -> bool:
-        """Whether most of a column's sampled values pass a test."""
-        cells = [cell for row in self.sample if not is_missing(cell := row.cell(column))]
-        return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
-
-    def error(self, row: Row, message: str) -> InputError:
-        return InputError(f"{self.table.place(row.line)}: {message}")
 
 
 class _Dating(NamedTuple):
@@ -78,6 +53,8 @@ def find_block(table: Table, reading: Reading) -> Block:
     rows = table.rows
     if rows[0].cells[0].upper() == "LOCATION" and len(rows[0].cells) >= 10:
         return _weather_file(table)
+    if block := unfold_days_across(table, reading):
+        return block
     dating = _find_dates(rows[:_HEAD_ROWS], reading)
     column, dated = dating.column, list(map(dating.fits, rows))
     first = _first_data_row(rows, dated)
@@ -86,9 +63,15 @@ def find_block(table: Table, reading: Reading) -> Block:
     remarks = "\n".join(",".join(row.cells) for row in rows[:top] + rows[end:][:_HEAD_ROWS])
     block = Block(table, header, rows[first:end], remarks)
     block = replace(block, rows=_data_rows(block, dated[first:end], column, reading))
+    if (
+        end < len(rows)
+        and _has_numbers_like(rows[end], rows[end - 1])
+        and not _is_remark(rows[end])
+    ):
+        reading.note(f"left out line {rows[end].line}, which has numbers but no date.")
     if top < first:
         _check_widths(block, named=max(len(row.cells) for row in rows[top:first]))
-    return _unfold(block, reading)
+    return unfold_times_across(block, reading)
 
 
 def calendar_columns(header: tuple[str, ...]) -> dict[str, int]:
@@ -136,7 +119,7 @@ def _find_dates(head: list[Row], reading: Reading) -> _Dating:
     counts = [sum(map(way.fits, head)) for way in ways]
     if not any(counts):
         raise reading.error(
-            "no column holds dates. Each row needs a date and a time, such as 2024-03-31 14:00, "
+            "has no rows with dates. Each row needs a date and a time, such as 2024-03-31 14:00, "
             "in one column or in two."
         )
     return next(way for way, count in zip(ways, counts, strict=True) if count >= 0.8 * max(counts))
@@ -164,12 +147,13 @@ def _is_header(row: Row) -> bool:
 
 def _is_misdated(row: Row, data: Row) -> bool:
     """Whether a row with no date is nonetheless shaped like the data, and so no header."""
+    return row.cells[0][:1].isdigit() and _has_numbers_like(row, data)
+
+
+def _has_numbers_like(row: Row, data: Row) -> bool:
+    """Twenty or more may be the numbered hours of a header, so do not count."""
     numbers = [column for column, cell in enumerate(data.cells) if is_number(cell)]
-    return (
-        0 < len(numbers) < 20
-        and row.cells[0][:1].isdigit()
-        and all(is_number(row.cell(column)) for column in numbers)
-    )
+    return 0 < len(numbers) < 20 and all(is_number(row.cell(column)) for column in numbers)
 
 
 def _end_of_data(rows: list[Row], dated: list[bool], column: int) -> int:
@@ -199,14 +183,21 @@ def _header(rows: list[Row], first: int) -> tuple[tuple[str, ...], int]:
     if not top or len(rows[top - 1].cells) < 2:
         return tuple(f"column {number + 1}" for number in range(width)), first
     lines = [rows[top - 1]]
-    has_units = any(parse_unit(cell) for cell in lines[0].cells)
-    if has_units and top > 1 and len(rows[top - 2].cells) >= len(lines[0].cells):
-        above = rows[top - 2]
-        if _is_header(above) and not above.cells[0].endswith(":"):
-            lines.insert(0, above)
-    columns = range(max(width, len(lines[0].cells)))
-    names = (" ".join(" ".join(row.cell(i) for row in lines).split()) for i in columns)
+    if top > 1 and _are_units(rows[top - 1], above=rows[top - 2]):
+        lines.insert(0, rows[top - 2])
+    names = (
+        " ".join(word for row in lines if row.cell(i) != "-" for word in row.cell(i).split())
+        for i in range(max(width, len(lines[0].cells)))
+    )
     return tuple(names), top - len(lines)
+
+
+def _are_units(row: Row, above: Row) -> bool:
+    """Whether a row gives the units of the headings above it, and is not itself the header."""
+    if len(above.cells) < len(row.cells) or not _is_header(above) or above.cells[0].endswith(":"):
+        return False
+    brief = all(len(cell) <= 3 or cell[0] in "[(" for cell in row.cells)
+    return brief or any(parse_unit(cell) for cell in row.cells)
 
 
 def _data_rows(block: Block, dated: list[bool], column: int, reading: Reading) -> list[Row]:
@@ -247,40 +238,3 @@ def _check_widths(block: Block, named: int) -> None:
                 else "Separate the columns with commas, semicolons or tabs."
             )
             raise block.error(row, f"has {len(row.cells)} cells under {named} headings. {cause}")
-
-
-def _unfold(block: Block, reading: Reading) -> Block:
-    """Turn a row a day, with a column for each time, into a row for each time."""
-    name, times = _times_across(block.header)
-    if not times:
-        return block
-    if len(block.rows) * len(times) > MAX_ROWS:
-        raise reading.error(f"has more than the limit of {MAX_ROWS:,} values.")
-    # A column to the right of the times is a total or a remark, unless it gives the unit.
-    kept = [
-        column
-        for column in range(len(block.header))
-        if column < min(times) or (column not in times and block.mostly(column, parse_unit))
-    ]
-    rows = []
-    for row in block.rows:
-        shared = [row.cell(column) for column in kept]
-        rows += [Row(row.line, (*shared, time, row.cell(i))) for i, time in times.items()]
-    header = (*(block.header[column] for column in kept), name, "value")
-    remarks = "\n".join([block.remarks, *header])
-    return Block(block.table, header, rows, remarks, value_column=len(header) - 1)
-
-
-def _times_across(header: tuple[str, ...]) -> tuple[str, dict[int, str]]:
-    """The headings that are times of day or count a day's periods, and a name for them."""
-    clocks = {column: name for column, name in enumerate(header) if is_clock(name)}
-    if len(clocks) >= 4:
-        return "time", clocks
-    matches = {column: _NUMBERED.fullmatch(name) for column, name in enumerate(header)}
-    numbers = {column: int(match[1]) for column, match in matches.items() if match}
-    counted = list(numbers.values())
-    if len(counted) in (24, 25, 48, 50, 96, 100, 288) and not header[0].startswith("column "):
-        is_run = counted == list(range(counted[0], counted[0] + len(counted)))
-        if is_run and counted[0] <= 1:
-            return "period", {column: str(number) for column, number in numbers.items()}
-    return "", {}

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sim.series.layout import Block
+from sim.series.block import Block
 from sim.series.zones import offset_name
 
 
@@ -45,7 +45,7 @@ _PUBLISHERS = (
     Publisher("ENTSO-E", r"(^|\n|,)mtu \(", stamps="start", date_order="day-first"),
     Publisher(
         "NYISO",
-        r"time stamp,(time zone,)?name,ptid",
+        r"(?m)^(?=.*time.?stamp)(?=.*ptid)",
         timezone="America/New_York",
         date_order="month-first",
         column=r"lbmp",
@@ -53,7 +53,7 @@ _PUBLISHERS = (
     ),
     Publisher(
         "AEMO",
-        r"settlementdate,.*rrp",
+        r"(?m)^(?=.*settlement.?date)(?=.*rrp)",
         timezone="+10:00",
         stamps="end",
         date_order="day-first",
@@ -69,7 +69,7 @@ _PUBLISHERS = (
     ),
     Publisher(
         "ERCOT",
-        r"delivery ?date,.*settlement ?point",
+        r"(?m)^(?=.*delivery.?date)(?=.*settlement.?point)",
         timezone="America/Chicago",
         date_order="month-first",
         column=r"price",
@@ -111,20 +111,23 @@ _EPW = Publisher(
 )
 _NOMINAL_POWER = re.compile(
     r"(?:nominal power.*\(kwp\)|dc system size \(kw\))[:,;\s]*(\d+(?:[.,]\d+)?)"
-    r'|capacity"*: *"*(\d+(?:\.\d+)?)',
+    r'|params.*\bcapacity"*: *"*(\d+(?:\.\d+)?)',
     re.IGNORECASE,
+)
+_SAYS_ENDING = re.compile(
+    r"(hour|interval)[ -]ending(?![:, ]+\d)|end of (the|each) (hour|interval)"
 )
 _LONGITUDE = re.compile(r"^(?:long|lng)[a-z]* ?\((.*)\)[:,;\s]*(-?\d+(?:[.,]\d+)?)", re.I | re.M)
 
 
 def recognise(block: Block) -> Publisher:
     """The publisher whose habits a file follows; one with no name if it is anyone's."""
-    if block.remarks.upper().startswith("LOCATION,") and "Radiation" in block.header[-1]:
-        zone = block.table.rows[0].cell(8)
-        hours = _number(zone) if re.fullmatch(r"[+-]?\d\d?([.,]\d*)?", zone) else None
+    if _is_epw(block):
+        hours = _epw_number(block, 8)
         return replace(_EPW, timezone=None if hours is None else offset_name(hours * 60))
     text = f"{block.remarks}\n{','.join(block.header)}".lower()
-    return next((each for each in _PUBLISHERS if re.search(each.mark, text)), Publisher())
+    anyone = Publisher(stamps="end" if _SAYS_ENDING.search(block.remarks.lower()) else None)
+    return next((each for each in _PUBLISHERS if re.search(each.mark, text)), anyone)
 
 
 def nominal_kw(block: Block) -> float | None:
@@ -139,16 +142,35 @@ def zone_by_daylight(block: Block, middle_minute: np.ndarray, values: np.ndarray
     PVWatts gives local standard time and names no zone. The longitude alone would be hours out
     in Spain or western China.
     """
-    stated, lit = _LONGITUDE.search(block.remarks), values > 0
-    if not stated or not 0.2 < lit.mean() < 0.8:
+    degrees_east, lit = _longitude(block), values > 0
+    if degrees_east is None or not 0.2 < lit.mean() < 0.8:
         return None
-    degrees, west = _number(stated[2]), stated[1].upper().endswith("W")
-    if west and degrees < 0:
+    minutes = middle_minute[lit].mean() - 720 + 4 * degrees_east
+    if abs(minutes) > 14 * 60:
         return None
-    minutes = middle_minute[lit].mean() - 720 + 4 * (-degrees if west else degrees)
     hours = round(minutes / 60)
     near_whole_hour = abs(minutes - 60 * hours) <= 20
     return offset_name(60 * hours if near_whole_hour else 30 * round(minutes / 30))
+
+
+def _longitude(block: Block) -> float | None:
+    if _is_epw(block):
+        return _epw_number(block, 7)
+    if not (stated := _LONGITUDE.search(block.remarks)):
+        return None
+    degrees = _number(stated[2])
+    if stated[1].upper().endswith("W"):
+        return -degrees if degrees >= 0 else None
+    return degrees
+
+
+def _is_epw(block: Block) -> bool:
+    return block.remarks.upper().startswith("LOCATION,") and "Radiation" in block.header[-1]
+
+
+def _epw_number(block: Block, column: int) -> float | None:
+    cell = block.table.rows[0].cell(column)
+    return _number(cell) if re.fullmatch(r"[+-]?\d{1,3}([.,]\d*)?", cell) else None
 
 
 def _number(text: str) -> float:

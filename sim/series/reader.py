@@ -10,10 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from petri.errors import InputError
+from sim.series.block import Block
 from sim.series.columns import choose_column, read_values, select_rows
-from sim.series.dates import ORDERS, on_reference_year
-from sim.series.grid import distinct_points, lay_on_grid
-from sim.series.layout import Block, find_block
+from sim.series.dates import ORDERS
+from sim.series.grid import check_spacing, distinct_points, lay_on_grid, step_widths
+from sim.series.layout import find_block
 from sim.series.publishers import Publisher, nominal_kw, recognise, zone_by_daylight
 from sim.series.record import Reading, Series, SeriesSpec
 from sim.series.timeline import find_step, place_rows, settle_stamps
@@ -22,6 +23,7 @@ from sim.series.zones import DAY, offset_name, parse_zone, standard_offset, zone
 from sim.tables import read_table
 
 _CHOICES = {"stamps": ("start", "end"), "date_order": ORDERS, "decimal": (".", ",")}
+_WINTER_NAME = re.compile(r"(?<![a-z])(cet|mez|eet|wet)(?![a-z/])", re.IGNORECASE)
 _ZONE_REMARK = re.compile(r"time ?zone|zeitzone|时区|北京时间|times? (are |is )?in ", re.IGNORECASE)
 
 
@@ -40,20 +42,21 @@ def read_series(
     )
     block = select_rows(find_block(table, reading), reading)
     publisher = recognise(block)
-    times = _as_published(read_times(block, reading, publisher.date_order), publisher)
+    times = read_times(block, reading, publisher)
     column = choose_column(block, reading, publisher, times.columns)
     values, unit = read_values(block, reading, publisher, column)
 
     step = find_step(times, reading)
     stamps = settle_stamps(times, step, publisher.stamps_at(step), reading)
     back = step if stamps == "end" else 0
-    zone = _stated_zone(block, times, publisher, reading) or _zone_from_sun(
-        block, (times.minute - back + step / 2) % DAY, values, reading
-    )
-    zone = _settle_zone(zone, times, reading, case_timezone)
+    by_sun = zone_by_daylight(block, (times.minute - back + step / 2) % DAY, values)
+    zone = _stated_zone(block, times, publisher, reading)
+    zone = _settle_zone(zone, by_sun, times.typical_year, reading, case_timezone)
     starts = place_rows(times, parse_zone(zone), back, ~np.isnan(values), block, reading)
     points = distinct_points(starts, values, block, times.columns | {column}, reading)
-    grid = lay_on_grid(points, times.length, step, unit.summed, block, reading)
+    check_spacing(points, step, block, reading)
+    widths = step_widths(starts, times.length, step, stamps)
+    first_minute, grid = lay_on_grid(points, widths, step, stamps, unit.summed, reading)
     if unit.summed and _is_meter_register(points.value):
         reading.note(
             "the values never fall, like a meter's running total. They were read as the energy "
@@ -68,7 +71,7 @@ def read_series(
         timezone=zone,
         stamps=stamps,
         step_minutes=step,
-        first_minute=int(points.start[0]),
+        first_minute=first_minute,
         typical_year=times.typical_year,
         nominal_kw=nominal_kw(block),
         notices=(),
@@ -90,14 +93,6 @@ def _check_options(reading: Reading) -> None:
             raise reading.error(f"{reading.option('timezone')}: {error}") from None
 
 
-def _as_published(times: WallTimes, publisher: Publisher) -> WallTimes:
-    if publisher.typical_year and not times.typical_year:
-        times = replace(times, day=on_reference_year(times.day), typical_year=True)
-    if publisher.stamps_within_hour:
-        times = replace(times, minute=times.minute // 60 * 60)
-    return times
-
-
 def _stated_zone(
     block: Block, times: WallTimes, publisher: Publisher, reading: Reading
 ) -> str | None:
@@ -115,36 +110,44 @@ def _stated_zone(
         or publisher.timezone
         or zone_named_in(" ".join(remarks + in_column))
     )
+    if given and stated == "UTC" and times.has_twin:
+        reading.note(f"gives UTC beside local time, so {option} was not needed.")
+        return stated
     if given and stated and str(parse_zone(given)) != str(parse_zone(stated)):
         reading.note(f"has its times in {stated}, but was read in {given} ({option}).")
+    if not (given or publisher.name) and _WINTER_NAME.search(times.heading):
+        reading.note(f"was read in {stated}, with summer time. If it has none, set {option}.")
     return given or stated
 
 
-def _zone_from_sun(
-    block: Block, middle_minute: np.ndarray, values: np.ndarray, reading: Reading
-) -> str | None:
-    if zone := zone_by_daylight(block, middle_minute, values):
-        reading.note(
-            f"names no time zone. Its longitude and its daylight fit {zone}; "
-            f"if that is wrong, set {reading.option('timezone')}."
-        )
-    return zone
-
-
 def _settle_zone(
-    zone: str | None, times: WallTimes, reading: Reading, case_timezone: str | None
+    stated: str | None,
+    by_sun: str | None,
+    typical_year: bool,
+    reading: Reading,
+    case_timezone: str | None,
 ) -> str:
-    option = reading.option("timezone")
+    option, zone = reading.option("timezone"), stated or by_sun
     if zone is None:
         if case_timezone:
             mend = f'If its times are the plant\'s own, set {option} = "{case_timezone}".'
         else:
             mend = f"Set {option} to a name such as Europe/Berlin, or an offset such as +08:00."
         raise reading.error(f"does not say which time zone it is in. {mend}")
-    if times.typical_year and parse_zone(zone).utcoffset(None) is None:
-        standard = offset_name(standard_offset(parse_zone(zone)))
-        reading.note(f"is a typical year, so was read in the standard time of {zone}, {standard}.")
-        return standard
+    try:
+        standard = standard_offset(clock := parse_zone(zone))
+    except InputError as error:
+        raise reading.error(f"{error} Set it with {option}.") from None
+    if stated is None:
+        reading.note(
+            f"names no time zone. Its longitude and its daylight fit {zone}; "
+            f"if that is wrong, set {option}."
+        )
+    elif typical_year and by_sun and abs(standard_offset(parse_zone(by_sun)) - standard) >= 60:
+        reading.note(f"was read in {zone}, but its daylight fits {by_sun}. Check {option}.")
+    if typical_year and clock.utcoffset(None) is None:
+        reading.note(f"is a typical year, so was read in the standard time of {zone}.")
+        return offset_name(standard)
     return zone.strip()
 
 

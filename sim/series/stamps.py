@@ -93,7 +93,7 @@ def is_stamp(cell: str) -> bool:
 
 def is_clock(cell: str) -> bool:
     """Whether a cell is plainly a time of day or a range of them, and not just a number."""
-    marked = re.search(r"[:：时点]|\d ?[-–~] ?\d|\dh\d|[ap]m|uhr", cell, re.IGNORECASE)
+    marked = re.search(r"[:：时点]|\d\s?[-–~]\s?\d|\dh\d|[ap]m|uhr", cell, re.IGNORECASE)
     return bool(marked) and parse_clock(cell) is not None
 
 

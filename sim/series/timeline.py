@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.series.layout import Block
+from sim.series.block import Block
 from sim.series.record import Reading
-from sim.series.times import WallTimes
+from sim.series.times import WallTimes, direction
 from sim.series.zones import DAY, offset_name, offsets_at, standard_offset, wall_time
 
 
@@ -94,7 +94,7 @@ def place_rows(
             f"file keeps standard time all year, set {reading.option('timezone')} to "
             f"{offset_name(standard_offset(zone, moment.year))}.",
         )
-    if best.by_order and _direction(times.wall) == 0:
+    if best.by_order and direction(times.wall) == 0:
         reading.note(
             "the rows are in no order, so of the hour that the clocks repeat, the row that comes "
             "first was taken for summer time."
@@ -111,14 +111,8 @@ def _place(wall: np.ndarray, times: WallTimes, zone: tzinfo) -> Placement:
         second[doubled] = times.repeated[doubled]
     else:
         seen = set()
-        for index in doubled[:: _direction(wall) or 1]:
+        for index in doubled[:: direction(wall) or 1]:
             second[index] = wall[index] in seen
             seen.add(wall[index])
     starts = wall - np.where(second, late, early).astype(int)
     return Placement(starts, early < late, bool(second.any()) and times.repeated is None)
-
-
-def _direction(wall: np.ndarray) -> int:
-    """1 if the rows run forwards in time, -1 if backwards, 0 if neither."""
-    moves = np.sign(np.diff(wall))
-    return int(np.sign(moves.sum())) if abs(moves.sum()) >= 0.75 * np.abs(moves).sum() else 0

@@ -1,23 +1,28 @@
-"""Which columns tell the time, and what the clock on the wall read in each row."""
+"""What the clock on the wall read in each row, from however many columns it takes."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sim.series.block import Block
 from sim.series.dates import day_numbers, fold_typical_year
-from sim.series.layout import Block, calendar_columns, is_serial, names_time
+from sim.series.layout import calendar_columns, is_serial, names_time
+from sim.series.publishers import Publisher
 from sim.series.record import Reading
-from sim.series.stamps import Clock, is_clock, is_stamp, parse_clock, split_stamp
+from sim.series.roles import (
+    best_stamps,
+    clock_columns,
+    columns_where,
+    counting_columns,
+    end_named_in,
+    time_in,
+    timed_columns,
+    words,
+)
+from sim.series.stamps import Clock, is_stamp, parse_clock, split_stamp
 from sim.series.zones import DAY, offset_minutes, zone_named_in
 
-_END = re.compile(
-    r"(?<![a-z])(end|ending|ended|to|until|bis|ende|til|till|fin|he)(?![a-z])|结束|截止"
-)
-_START = re.compile(r"start|begin|(?<![a-z])(from|von|ab|fra|début|hb)(?![a-z])|开始|起始")
-_HOUR = re.compile(r"(?<![a-z])(hours?|hr|he|hb|h|stunde|heure|hora|ora)(?![a-z])|^小?时$")
-_PERIOD = re.compile(r"period|interval|quarter|slot|block|时段|时点|点号|时刻|时间|time|zeit")
 _SERIAL_OF_1970 = 25569
 
 
@@ -34,93 +39,45 @@ class WallTimes:
     stamps: str | None = None
     counted: bool = False  # periods of the day are numbered, so may run on through a clock change
     typical_year: bool = False
-    repeated: np.ndarray | None = field(default=None)  # flags the second of a doubled hour
+    repeated: np.ndarray | None = None  # flags the second of a doubled hour
+    has_twin: bool = False  # another column gives the same times on another clock
 
     @property
     def wall(self) -> np.ndarray:
         return self.day * DAY + self.minute
 
 
-def read_times(block: Block, reading: Reading, date_order: str | None) -> WallTimes:
-    """The time of every row. `date_order` is the publisher's habit, if it has one."""
-    stamps = _columns(block, is_stamp)
-    timed = [i for i in stamps if block.mostly(i, lambda cell: (split_stamp(cell) or "  ")[1])]
-    timed = [i for i in timed if _varies_within_day(block, i)] or (
-        [] if _clock_columns(block) or _counting_columns(block) else timed
-    )
+def direction(wall: np.ndarray) -> int:
+    """1 if the rows run forwards in time, -1 if backwards, 0 if neither."""
+    moves = np.sign(np.diff(wall))
+    return int(np.sign(moves.sum())) if abs(moves.sum()) >= 0.75 * np.abs(moves).sum() else 0
+
+
+def read_times(block: Block, reading: Reading, publisher: Publisher) -> WallTimes:
+    """The time of every row."""
+    date_order = publisher.date_order
+    stamps = columns_where(block, is_stamp)
+    timed = timed_columns(block, stamps)
     parts = calendar_columns(block.header)
     if timed:
         times = _from_stamps(block, reading, timed, date_order)
-    elif serials := [i for i in _columns(block, is_serial) if names_time(block.header[i])]:
+    elif serials := [i for i in columns_where(block, is_serial) if names_time(block.header[i])]:
         times = _from_serials(block, reading, serials[0])
     elif stamps:
-        column = _best(block, stamps)
+        column = best_stamps(block, stamps)
         dates = [date for date, _ in _split(block, column)]
         times = _with_clock(block, reading, day_numbers(dates, block, reading, date_order), column)
     else:
         times = _from_parts(block, reading, parts)
-    used = {*stamps, *parts.values(), *_clock_columns(block), *_counting_columns(block).values()}
-    day, typical = fold_typical_year(times.day, times.minute, times.typical_year)
+    used = {*stamps, *parts.values(), *clock_columns(block), *counting_columns(block).values()}
+    if publisher.stamps_within_hour:
+        times = replace(times, minute=times.minute // 60 * 60)
+    known = times.typical_year or publisher.typical_year
+    day, typical = fold_typical_year(times.day, times.minute, known)
+    if typical and not known:
+        reading.note("takes its twelve months from several years, so was read as a typical year.")
     times = replace(times, day=day, typical_year=typical, columns=times.columns | used)
-    return _with_flags(_midnight_closing_day(times), block)
-
-
-def _columns(block: Block, test: Callable[[str], object]) -> list[int]:
-    columns = range(len(block.header))
-    return [i for i in columns if i != block.value_column and block.mostly(i, test)]
-
-
-def _words(name: str) -> str:
-    """`HourEnding` and `hour_ending` as `hour ending`."""
-    return re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", name).lower()
-
-
-def _said_by(name: str) -> str | None:
-    return "start" if _START.search(_words(name)) else "end" if _END.search(_words(name)) else None
-
-
-def _varies_within_day(block: Block, column: int) -> bool:
-    """False for a date that a spreadsheet has padded with 00:00."""
-    return len({(split_stamp(row.cell(column)) or ("", ""))[1] for row in block.sample}) > 1
-
-
-def _clock_columns(block: Block) -> list[int]:
-    def is_time(column: int) -> bool:
-        dotted = names_time(block.header[column]) and block.mostly(
-            column, lambda cell: re.fullmatch(r"[012]?\d\.[0-5][05]|[012]\d[0-5][05]", cell)
-        )
-        return dotted or block.mostly(column, is_clock)
-
-    return [i for i in range(len(block.header)) if i != block.value_column and is_time(i)]
-
-
-def _counting_columns(block: Block) -> dict[str, int]:
-    """The columns that number the hour, the minute, or the period within the hour or day."""
-    found: dict[str, int] = {}
-    for column in _columns(block, lambda cell: re.fullmatch(r"(HE ?)?\d{1,3}(\.0+)?", cell)):
-        name = _words(block.header[column])
-        if re.search(r"wh|kw|mw|[/$€]|price|load|sun", name.replace("k wh", "kwh")):
-            continue
-        if re.fullmatch(r"min(ute)?s?|分钟?", name):
-            found.setdefault("minute", column)
-        elif _HOUR.search(name) and "quarter" not in name:
-            found.setdefault("hour", column)
-        elif _PERIOD.search(name):
-            found.setdefault("period", column)
-    return found
-
-
-def _best(block: Block, columns: list[int]) -> int:
-    """Of several columns of stamps: one that varies, then in a known zone, then of starts."""
-    variety = {i: len({row.cell(i) for row in block.sample}) for i in columns}
-
-    def merit(column: int) -> tuple[bool, bool, bool]:
-        name = block.header[column]
-        clock = parse_clock((split_stamp(block.rows[0].cell(column)) or ("", ""))[1], True)
-        exact = zone_named_in(name) == "UTC" or (clock is not None and clock.offset is not None)
-        return variety[column] >= 0.8 * max(variety.values()), exact, _said_by(name) != "end"
-
-    return max(columns, key=merit)
+    return _with_flags(_tidy_ends(times), block)
 
 
 def _split(block: Block, column: int) -> list[tuple[str, str]]:
@@ -135,17 +92,16 @@ def _split(block: Block, column: int) -> list[tuple[str, str]]:
 def _from_stamps(
     block: Block, reading: Reading, columns: list[int], date_order: str | None
 ) -> WallTimes:
-    column = _best(block, columns)
+    column = best_stamps(block, columns)
     dates, texts = zip(*_split(block, column), strict=True)
     days = day_numbers(dates, block, reading, date_order)
     times = _from_clocks(block, days, [text or "00:00" for text in texts], {column})
-    ends = [i for i in columns if i != column and _said_by(block.header[i]) == "end"]
-    if ends and _said_by(block.header[column]) != "end":
+    ends = [i for i in columns if i != column and end_named_in(block.header[i]) == "end"]
+    if ends and end_named_in(block.header[column]) != "end":
         zone = zone_named_in(block.header[column])
         end = next((i for i in ends if zone_named_in(block.header[i]) == zone), ends[0])
-        texts = tuple((split_stamp(row.cell(end)) or ("", ""))[1] for row in block.rows)
-        times = _with_ends(times, [text or "00:00" for text in texts])
-    return times
+        times = _with_ends(times, [time_in(row.cell(end)) or "00:00" for row in block.rows])
+    return replace(times, has_twin=len(columns) - len(ends) > 1)
 
 
 def _with_ends(times: WallTimes, texts: list[str]) -> WallTimes:
@@ -160,7 +116,7 @@ def _from_clocks(block: Block, days: np.ndarray, texts: list[str], columns: set[
     table = np.array(list(clocks.values()), dtype=float)[[number[text] for text in texts]]
     minute, offset, length = table.T
     heading = " ".join(block.header[column] for column in sorted(columns))
-    stamps = _said_by(heading) if np.isnan(length).all() else "start"
+    stamps = end_named_in(heading) if np.isnan(length).all() else "start"
     return WallTimes(days, minute.astype(int), offset, length, heading, frozenset(columns), stamps)
 
 
@@ -180,14 +136,14 @@ def _parse_clocks(block: Block, texts: list[str]) -> dict[str, Clock]:
 
 def _with_clock(block: Block, reading: Reading, days: np.ndarray, date_column: int) -> WallTimes:
     """Join days to the times that another column gives, or counts."""
-    if clocks := _clock_columns(block):
-        column = next((i for i in clocks if _said_by(block.header[i]) != "end"), clocks[0])
+    if clocks := clock_columns(block):
+        column = next((i for i in clocks if end_named_in(block.header[i]) != "end"), clocks[0])
         texts = [row.cell(column) for row in block.rows]
         times = _from_clocks(block, days, texts, {date_column, column})
-        if ends := [i for i in clocks if i != column and _said_by(block.header[i]) == "end"]:
+        if ends := [i for i in clocks if i != column and end_named_in(block.header[i]) == "end"]:
             return _with_ends(times, [row.cell(ends[0]) for row in block.rows])
         return times
-    if not (counting := _counting_columns(block)).keys() & {"hour", "period"}:
+    if not (counting := counting_columns(block)).keys() & {"hour", "period"}:
         raise reading.error(
             "has dates but no time of day. Give a value at least every hour, with its time "
             "beside the date or in a column named Time, Hour or Period."
@@ -201,7 +157,9 @@ def _from_counts(
     """Hours count from 0 or, if they end their step, from 1. Periods always number the steps."""
     counts = {name: _whole_numbers(block, column) for name, column in columns.items()}
     heading = " ".join(block.header[i] for i in (date_column, *columns.values()))
-    stamps, main = _said_by(heading), counts.get("hour", counts.get("period", days))
+    stamps, main = end_named_in(heading), counts.get("hour", counts.get("period", days))
+    if "period" in counts and counts["period"].max() > 25:
+        main = counts["period"]
     if "hour" not in counts or main.max() > 25:
         step = _minutes_of_period(int(main.max()), reading)
         minute, stamps = (main - min(1, main.min())) * step, "start"
@@ -260,32 +218,35 @@ def _from_serials(block: Block, reading: Reading, column: int) -> WallTimes:
     if not minute.any():
         return _with_clock(block, reading, day, column)
     offset, length = np.where(unix, 0.0, np.nan), np.full(len(day), np.nan)
-    return WallTimes(day, minute, offset, length, heading, frozenset({column}), _said_by(heading))
+    return WallTimes(
+        day, minute, offset, length, heading, frozenset({column}), end_named_in(heading)
+    )
 
 
-def _midnight_closing_day(times: WallTimes) -> WallTimes:
-    """Some meters end each day with 00:00 under the same date, and mean 24:00."""
-    midnight = times.minute == 0
-    moved = replace(times, minute=np.where(midnight, DAY, times.minute))
-
-    def turns(wall: np.ndarray) -> int:
-        steps = np.diff(wall)
-        return int(min((steps < -60).sum(), (steps > 0).sum()))
-
-    closes_day = turns(times.wall) >= midnight.sum() > 0 and turns(moved.wall) == 0
-    return moved if closes_day and times.minute.max() >= DAY - 60 else times
+def _tidy_ends(times: WallTimes) -> WallTimes:
+    """Some meters close a day with 23:59, or with 00:00 under the same date, and mean 24:00."""
+    minute = times.minute
+    if np.isin(minute[minute % 5 != 0], DAY - 1).all():
+        minute = np.where(minute == DAY - 1, DAY, minute)
+    way = direction(times.wall)
+    late_before = (np.roll(times.day, way) == times.day) & (np.roll(minute, way) >= DAY - 60)
+    late_before[0 if way > 0 else -1] = False
+    if 2 * (late_before & (minute == 0)).sum() > (minute == 0).sum():
+        minute = np.where(minute == 0, DAY, minute)
+    length = times.length + (times.length % 5 == 4)  # 00:00 to 00:14 is a quarter of an hour
+    return replace(times, minute=minute, length=length)
 
 
 def _with_flags(times: WallTimes, block: Block) -> WallTimes:
     """Take in a column of offsets (EDT, +01:00), or one that marks the repeated hour."""
     for column, name in enumerate(block.header):
-        words = _words(name)
-        if re.search(r"time ?zone|^tz$|offset|zeitzone|时区", words):
+        heading = words(name)
+        if re.search(r"time ?zone|^tz$|offset|zeitzone|时区", heading):
             offsets = np.array([offset_minutes(row.cell(column)) for row in block.rows], float)
             offset = np.where(np.isnan(times.offset), offsets, times.offset)
             if zone_named_in(times.heading) != "UTC":
                 times = replace(times, offset=offset, columns=times.columns | {column})
-        elif re.search(r"dst ?flag|repeated hour", words):
+        elif re.search(r"dst ?flag|repeated hour", heading):
             flags = [row.cell(column).upper() in ("Y", "TRUE") for row in block.rows]
             times = replace(times, repeated=np.array(flags))
     return times

@@ -71,8 +71,10 @@ _CHINESE = (
 )
 _ANY_MONEY = "|".join(map(re.escape, sorted(_MONEY, key=len, reverse=True)))
 _WATTS = r"(?P<myriad>万)?(?P<prefix>[kmg]?)w(?P<hours>[ ·.*-]?h(?:r|ours?)?)?"
+# A column named eur_mwh is a price, but one named "Phase C kWh" is not.
 _PRICE = re.compile(
-    rf"(?P<scale>万|千|\d+ ?)?(?P<money>(?<![a-z])(?:{_ANY_MONEY})|元)[/ ]?{_WATTS}(?![a-z])"
+    rf"(?P<scale>万|千|\d+ ?)?(?P<money>(?<![a-z])(?:{_ANY_MONEY})|元)"
+    rf"(?:/|(?<=[a-z]{{3}})(?<!ore) |(?<=[€$£元]) ?){_WATTS}(?![a-z])"
 )
 _PHYSICAL = re.compile(
     rf"(?<![a-z/]){_WATTS}(?:(?P<area>[/ ]m\^?-?2)|(?P<peak>/kwp?))?(?![a-z0-9/])"
@@ -109,6 +111,7 @@ def currency_code(text: str) -> str:
 def _normalise(text: str) -> str:
     text = unicodedata.normalize("NFKC", text).strip()
     text = re.sub(r"(?<=[a-z]{3})(?=[kKMG]W|[A-Z]{3})|_", " ", text).lower()
+    text = re.sub(r"(?<![a-z])([kmg]) (?=w)", r"\1", text)
     for chinese, latin in _CHINESE:
         text = text.replace(chinese, latin)
     text = re.sub(r" ?/ ?| (?:per|pro|je) ", "/", " ".join(text.split()))

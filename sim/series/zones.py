@@ -118,4 +118,4 @@ def _offset(zone: tzinfo, moment: datetime) -> int:
 
 @cache
 def _zone_names() -> dict[str, str]:
-    return {name.casefold(): name for name in sorted(available_timezones())}
+    return {name.casefold(): name for name in sorted(available_timezones() - {"localtime"})}

@@ -22,7 +22,9 @@ _LARGEST = 1e15
 
 
 def _grammar(decimal: str, grouping: str) -> re.Pattern[str]:
-    grouped = rf"[1-9]\d{{0,2}}(?:[{grouping} ']\d{{3}})+|[1-9]\d?(?:[{grouping}]\d\d)+,\d{{3}}"
+    thousands = rf"[1-9]\d{{0,2}}(?:[{grouping} ']\d{{3}})+"
+    lakhs = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if grouping == "," else ""
+    grouped = thousands + lakhs
     digits = rf"(?:\d+|{grouped})(?:[{decimal}]\d*)?|[{decimal}]\d+"
     return re.compile(rf"[+-]?(?:{digits})(?:[eE][+-]?\d+)?", re.ASCII)
 
@@ -104,8 +106,11 @@ def _settle_mark(
     doubtful = next((cell for cell in cells if re.search("[.,]", cell) and is_number(cell)), None)
     if doubtful is None or likely:
         return likely or "."
-    mend = f'Set {option} to "." or ",".' if option else "Write it with no thousands separator"
-    mend += "" if option else ", or with a fourth decimal."
+    mend = (
+        f'Set {option} to "." or ",".'
+        if option
+        else "Write it with no thousands separator, or with a fourth decimal."
+    )
     raise refuse(doubtful, f"may have a decimal mark or a thousands separator. {mend}")
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from petri.errors import InputError
-from sim.tables.numbers import marks_shown, parse_numbers
+from sim.tables.numbers import is_number, marks_shown, parse_numbers
 from sim.tables.text import decode, read_bytes
 from sim.tables.workbook import read_worksheet
 
@@ -21,6 +21,7 @@ _MAX_LINES_IN_CELL = 8
 _SEPARATORS = "\t;|,，"  # in the order that breaks a tie
 _QUOTED = re.compile(r'"[^"]*"')
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*(?=\r|\n)', re.IGNORECASE)
+_DOTTED_TIME = re.compile(r"[012]?\d\.(00|15|30|45)")
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060]")
 
 
@@ -60,16 +61,17 @@ class Table:
             [row.cell(column) for row in rows],
             lambda index: self.place(rows[index].line),
             decimal,
-            likely=self._likely_decimal(rows),
+            likely=self._likely_decimal(rows, column),
             option=option,
         )
 
-    def _likely_decimal(self, rows: Sequence[Row]) -> str | None:
-        shown = marks_shown(cell for row in rows[:200] for cell in row.cells)
+    def _likely_decimal(self, rows: Sequence[Row], column: int) -> str | None:
+        cells = (cell for row in rows[:200] for cell in row.cells)
+        shown = marks_shown(cell for cell in cells if not _DOTTED_TIME.fullmatch(cell))
         if len(shown) == 1:
             return next(iter(shown))
-        dotted = any("." in cell for row in rows[:200] for cell in row.cells)
-        return "." if self.separator in (",", None) and dotted else None
+        has_comma = any("," in row.cell(column) for row in rows)
+        return "." if self.separator in (",", None) and not has_comma else None
 
 
 def read_rows(
@@ -120,9 +122,11 @@ def _find_separator(text: str) -> str:
         for separator in _SEPARATORS:
             lines_with[separator] += separator in bare
     best = max(lines_with, key=lines_with.__getitem__)
+    if best == "," and sample[1:] and best not in sample[0] and all(map(is_number, sample[1:])):
+        return ";"  # one column under its heading, where a comma is a decimal mark
     if not lines_with[best] and all(len(line.split()) > 1 for line in sample[-3:]):
         return " "
-    return best if lines_with[best] else ";"  # in a lone column, a comma is a decimal mark
+    return best if lines_with[best] else ","
 
 
 def _split(text: str, separator: str, source: str) -> Iterator[tuple[int, list[str]]]:

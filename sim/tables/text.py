@@ -64,8 +64,9 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
             f"{source}, line {line}: is not {name} text. Save the file as UTF-8."
         ) from None
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
-    if "\x00" in text or _CONTROL.search(text, 0, 4096):
-        raise InputError(f"{source}: holds binary data, not text.")
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise InputError(f"{source}, line {line}: holds binary data, not text.")
     return text
 
 
@@ -78,7 +79,8 @@ def _likely_encoding(data: bytes) -> str:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > max(len(head) / 16, 4 * min(even, odd)):
         return "utf-16-be" if even > odd else "utf-16-le"
-    if _is_valid(data, "utf-8"):
+    # On its own, the sign of the yuan in GBK is also valid UTF-8, for a disused Cyrillic letter.
+    if "元".encode("gbk") not in data and _is_valid(data, "utf-8"):
         return "utf-8"
     if _CHINESE.search(data) and _is_valid(data, "gb18030"):
         return "gb18030"
