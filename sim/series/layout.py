@@ -196,6 +196,8 @@ def _are_units(row: Row, above: Row) -> bool:
     """Whether a row gives the units of the headings above it, and is not itself the header."""
     if len(above.cells) < len(row.cells) or not _is_header(above) or above.cells[0].endswith(":"):
         return False
+    if any(names_time(cell) and cell[0] not in "[(" for cell in row.cells):
+        return False
     brief = all(len(cell) <= 3 or cell[0] in "[(" for cell in row.cells)
     return brief or any(parse_unit(cell) for cell in row.cells)
 

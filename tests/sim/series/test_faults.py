@@ -151,4 +151,4 @@ def test_a_title_may_say_that_the_hours_end_at_their_stamps(read):
 def test_a_weather_file_whose_daylight_belies_its_zone_is_pointed_out(read):
     rows = [f"2010,1,1,{n + 1},0,?,1,1,1,1,0,0,1,{500 * (4 <= n < 16)},0,0" for n in range(24)]
     series = read("LOCATION,Cairo,,EGY,x,1,30,30,2,20", *rows)
-    assert "read in +02:00, but its daylight fits +00:00" in series.notices[0]
+    assert "read in +02:00, but its daylight fits +00:00" in series.notices[-1]
