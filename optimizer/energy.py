@@ -1,5 +1,6 @@
 """The energy system behind the meter: battery, PV, grid connection and regulation."""
 
+import math
 from typing import Annotated
 
 from pydantic import Field
@@ -80,7 +81,7 @@ class Grid(Record):
     def max_export_kw(self) -> float:
         if self.export_price is None:
             return 0.0
-        return 1e9 if self.export_limit_kw is None else self.export_limit_kw
+        return math.inf if self.export_limit_kw is None else self.export_limit_kw
 
 
 class Regulation(Record):

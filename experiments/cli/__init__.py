@@ -7,7 +7,7 @@ import sys
 
 import typer
 
-from experiments.cli import net, series
+from experiments.cli import net, plan, run, series
 from petri.errors import InputError
 
 app = typer.Typer(
@@ -17,6 +17,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(run.run)
+app.command()(plan.plan)
 app.command()(series.series)
 app.add_typer(net.app, name="net")
 

@@ -1,11 +1,14 @@
 """Options and output that the commands share."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+
+from petri.errors import InputError
 
 CaseArgument = Annotated[
     str, typer.Argument(metavar="[CASE]", help="A case file, or the name of a bundled case.")
@@ -17,6 +20,12 @@ SetOption = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the case. Repeatable."),
 ]
 SeedOption = Annotated[int, typer.Option(min=0, help="Seed of the sampled world.")]
+OutOption = Annotated[Path | None, typer.Option(metavar="DIR", help="Save the results here.")]
+StartOption = Annotated[
+    str | None, typer.Option(metavar="TIME", help="The first hour, in the case's zone.")
+]
+PricesOption = Annotated[Path | None, typer.Option(metavar="FILE", help="A file of prices.")]
+PvOption = Annotated[Path | None, typer.Option(metavar="FILE", help="A file of PV forecasts.")]
 
 DEFAULT_CASE = "engine-line"
 
@@ -38,3 +47,25 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     ) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def settings_from(
+    pairs: list[str] | None,
+    start: str | None = None,
+    prices: Path | None = None,
+    pv: Path | None = None,
+) -> dict[str, Any]:
+    """The overrides that `--set` and its short forms ask for."""
+    settings: dict[str, Any] = {}
+    for pair in pairs or []:
+        key, equals, value = pair.partition("=")
+        if not (equals and key.strip()):
+            raise InputError(f"--set {pair}: write it as KEY=VALUE, such as battery.power_kw=30.")
+        settings[key.strip()] = value.strip()
+    short_forms = {"start": start, "prices.file": prices, "pv.file": pv}
+    return settings | {key: str(value) for key, value in short_forms.items() if value is not None}
+
+
+def print_notices(notices: Iterable[str]) -> None:
+    for notice in notices:
+        print(f"Note: {notice}")

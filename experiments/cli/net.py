@@ -14,6 +14,7 @@ from experiments.cli.common import (
     JsonOption,
     SetOption,
     print_json,
+    settings_from,
 )
 from experiments.files import check_free
 from petri.errors import InputError
@@ -110,15 +111,7 @@ def _load_net(source: str, net_id: str | None, settings: list[str] | None) -> Ne
 
     if net_id is not None:
         raise InputError(f"{source}: --net chooses within PNML, but this is a case. Leave it out.")
-    return load_case(source, _parse_settings(settings or [])).net
-
-
-def _parse_settings(settings: list[str]) -> dict[str, str]:
-    for setting in settings:
-        if "=" not in setting:
-            raise InputError(f"--set {setting}: has no value. Write it as KEY=VALUE.")
-    pairs = (setting.split("=", 1) for setting in settings)
-    return {key.strip(): value.strip() for key, value in pairs}
+    return load_case(source, settings_from(settings)).net
 
 
 def _is_pnml(path: Path) -> bool:

@@ -11,6 +11,7 @@ from optimizer import energy, plant
 from optimizer.plant import DailyAmounts, Plant
 from petri import line
 from petri.build import LineNet, build_net
+from petri.flow import Neighbours, find_neighbours
 from petri.line import Names
 from petri.net import Net
 from petri.record import Amount, Count, Positive, Record, Share, Signed
@@ -230,6 +231,10 @@ class Case(Plant):
     @cached_property
     def line_net(self) -> LineNet:
         return build_net(self, self.name)
+
+    @cached_property
+    def neighbours(self) -> dict[str, Neighbours]:
+        return find_neighbours(self, self.line_net)
 
     @property
     def net(self) -> Net:

@@ -1,0 +1,1 @@
+"""The paper's two-stage robust model, stated in Pyomo."""

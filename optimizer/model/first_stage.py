@@ -1,0 +1,284 @@
+"""The first stage: which equipment is on, what it makes, and what is bought and sold.
+
+`model.given` holds the data of one plan (`optimizer.model.data` works it out); the rest depends
+on the plant alone. `load` and `peak` link it to the second stage, whose worst cost is `psi`.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pyomo.core import (
+    Binary,
+    Block,
+    ConcreteModel,
+    Constraint,
+    NonNegativeIntegers,
+    NonNegativeReals,
+    Objective,
+    Set,
+    Var,
+)
+
+from optimizer.model.sales import sell_to_orders
+from optimizer.plant import Plant
+
+Model = Any
+
+
+def build_first_stage(plant: Plant, hours: int, order_slots: Mapping[str, int]) -> Model:
+    """`order_slots` is the number of orders of each product that one plan can hold."""
+    model = ConcreteModel()
+    model.given = Block()
+    model.hours = Set(initialize=range(hours))
+    model.equipment = Set(initialize=list(plant.equipment))
+    model.options = Set(initialize=plant.options)
+    model.buffers = Set(initialize=list(plant.buffers))
+    parts = NonNegativeIntegers if plant.planner.whole_parts else NonNegativeReals
+    model.on = Var(model.options, model.hours, within=Binary)
+    model.quota = Var(model.equipment, model.hours, within=parts)
+    model.stock = Var(model.buffers, model.hours, within=NonNegativeReals)
+    model.psi = Var()
+    model.costs = []
+
+    limit_to_one_option(model, plant)
+    limit_daily_use(model, plant)
+    keep_minimum_run(model, plant)
+    bound_quotas(model, plant)
+    draw_load(model, plant)
+    lose_yield_to_combinations(model, plant)
+    sell_to_orders(model, plant, order_slots, parts)
+    balance_stock(model, plant)
+    value_closing_stock(model, plant)
+    bill_peak(model)
+    model.given.constant = Var()
+    model.cost = Objective(expr=sum(model.costs) + model.given.constant + model.psi)
+    return model
+
+
+def limit_to_one_option(model: Model, plant: Plant) -> None:
+    """A workshop runs at most one of its options in an hour (eq. 4a)."""
+    choices = {
+        shop: options for shop in plant.workshops if len(options := plant.options_of(shop)) > 1
+    }
+    model.one_option = Constraint(
+        list(choices), model.hours, rule=lambda m, w, h: sum(m.on[o, h] for o in choices[w]) <= 1
+    )
+
+
+def limit_daily_use(model: Model, plant: Plant) -> None:
+    """An option is on for at most so many hours between two midnights (eq. 4b)."""
+    limits = {o: plant.equipment[o].max_hours_per_day for o in plant.options}
+    model.limited = Set(initialize=[o for o, limit in limits.items() if limit is not None])
+    given = model.given
+    given.hours_today = Var(model.limited)
+    given.same_day = Var(model.hours)
+    model.used = Var(model.limited, model.hours, bounds=lambda m, o, h: (0, limits[o]))
+
+    def count(m: Model, o: str, h: int) -> Any:
+        before = given.same_day[h] * m.used[o, h - 1] if h else given.hours_today[o]
+        return m.used[o, h] == before + m.on[o, h]
+
+    model.daily_use = Constraint(model.limited, model.hours, rule=count)
+
+
+def keep_minimum_run(model: Model, plant: Plant) -> None:
+    """An option that starts stays on for its minimum run (eq. 5), and pays for the start."""
+    units, given = plant.equipment, model.given
+    model.slow = Set(
+        initialize=[
+            o
+            for o in plant.options
+            if units[o].min_run_hours > 1 or units[o].startup_cost or units[o].startup_kwh
+        ]
+    )
+    given.was_on = Var(model.options)
+    given.must_run = Var(model.options, model.hours)
+    given.may_run = Var(model.options, model.hours)
+    model.start = Var(model.slow, model.hours, bounds=(0, 1))
+
+    def before(o: str, h: int) -> Any:
+        return model.on[o, h - 1] if h else given.was_on[o]
+
+    def stay_on(m: Model, o: str, h: int) -> Any:
+        recent = range(max(0, h - units[o].min_run_hours + 1), h + 1)
+        return sum(m.start[o, t] for t in recent) <= m.on[o, h]
+
+    every = (model.options, model.hours)
+    model.carried_over = Constraint(*every, rule=lambda m, o, h: m.on[o, h] >= given.must_run[o, h])
+    model.in_shift = Constraint(*every, rule=lambda m, o, h: m.on[o, h] <= given.may_run[o, h])
+    model.starting = Constraint(
+        model.slow, model.hours, rule=lambda m, o, h: m.start[o, h] >= m.on[o, h] - before(o, h)
+    )
+    model.minimum_run = Constraint(model.slow, model.hours, rule=stay_on)
+    # At a negative price, a start that never happened would earn money.
+    model.only_from_off = Constraint(
+        [o for o in model.slow if units[o].startup_kwh],
+        model.hours,
+        rule=lambda m, o, h: m.start[o, h] <= 1 - before(o, h),
+    )
+    model.costs += [units[o].startup_cost * model.start[o, h] for o, h in model.start]
+
+
+def bound_quotas(model: Model, plant: Plant) -> None:
+    """A quota lies between the minimum load and the capacity, and costs time (eqs. 4c, 4e).
+
+    Only a minimum run that was carried over may fall below the minimum load, at a small price.
+    """
+    units, given = plant.equipment, model.given
+    given.capacity = Var(model.equipment, model.hours)
+    given.underload_cost = Var(model.options, model.hours)
+    model.underload = Var(model.options, model.hours, within=NonNegativeReals)
+
+    def least(o: str) -> float:
+        return units[o].min_load * units[o].parts_per_hour
+
+    def at_most(m: Model, e: str, h: int) -> Any:
+        return m.quota[e, h] <= given.capacity[e, h] * (1 if units[e].auxiliary else m.on[e, h])
+
+    every = (model.options, model.hours)
+    model.full_rate = Constraint(model.equipment, model.hours, rule=at_most)
+    model.minimum_load = Constraint(
+        *every, rule=lambda m, o, h: m.quota[o, h] + m.underload[o, h] >= least(o) * m.on[o, h]
+    )
+    model.excused = Constraint(
+        *every, rule=lambda m, o, h: m.underload[o, h] <= least(o) * given.must_run[o, h]
+    )
+    model.costs += [units[e].cost_per_part * model.quota[e, h] for e, h in model.quota]
+    model.costs += [given.underload_cost[key] * model.underload[key] for key in model.underload]
+
+
+def draw_load(model: Model, plant: Plant) -> None:
+    """Load is the base, idle power when on, and energy for each part and start (eq. 4d)."""
+    units = plant.equipment
+    model.given.base_load_kwh = Var(model.hours)
+    model.load_kwh = Var(model.hours)
+
+    def load(m: Model, h: int) -> Any:
+        return m.load_kwh[h] == (
+            m.given.base_load_kwh[h]
+            + sum(units[o].idle_kw * m.on[o, h] for o in m.options)
+            + sum(units[e].kwh_per_part * m.quota[e, h] for e in m.equipment)
+            + sum(units[o].startup_kwh * m.start[o, h] for o in m.slow)
+        )
+
+    model.drawn = Constraint(model.hours, rule=load)
+
+
+def lose_yield_to_combinations(model: Model, plant: Plant) -> None:
+    """`exposed` is the quota where a combination is on, and else 0: eq. 8c, exactly."""
+    combinations = plant.combinations if plant.planner.yield_ddu else {}
+    model.combinations = Set(initialize=list(combinations))
+    model.exposed = Var(model.combinations, model.hours, within=NonNegativeReals)
+    affected = {k: combination.affects for k, combination in combinations.items()}
+    rate = {k: plant.equipment[e].parts_per_hour for k, e in affected.items()}
+    others = {k: [o for o in c.equipment if o != c.affects] for k, c in combinations.items()}
+
+    def all_on(m: Model, k: str, h: int) -> Any:
+        off = sum(1 - m.on[o, h] for o in others[k])
+        return m.exposed[k, h] >= m.quota[affected[k], h] - rate[k] * off
+
+    model.exposed_if_all_on = Constraint(model.combinations, model.hours, rule=all_on)
+    model.exposed_within_quota = Constraint(
+        model.combinations,
+        model.hours,
+        rule=lambda m, k, h: m.exposed[k, h] <= m.quota[affected[k], h],
+    )
+    model.exposed_only_if_on = Constraint(
+        list(dict.fromkeys((k, o) for k in combinations for o in others[k])),
+        model.hours,
+        rule=lambda m, k, o, h: m.exposed[k, h] <= rate[k] * m.on[o, h],
+    )
+
+
+def balance_stock(model: Model, plant: Plant) -> None:
+    """Stock follows what is made and taken (eqs. 4f, 4g, 6, 8d), within its capacity.
+
+    A part made in one hour can be shipped at its end, but worked on only in the next.
+    """
+    given = model.given
+    given.yield_rate = Var(model.equipment, model.hours)
+    given.opening = Var(model.buffers)
+    given.arriving = Var(model.buffers, model.hours)
+    given.room = Var(model.buffers, model.hours)
+    model.supplies = Set(initialize=list(plant.supplies))
+    model.moves = Set(initialize=list(plant.moves))
+    model.bought = Var(
+        model.supplies, model.hours, bounds=lambda m, s, h: (0, plant.supplies[s].max_per_hour)
+    )
+    model.moved = Var(model.moves, model.hours, within=NonNegativeReals)
+    made, taken, bought, moved_in, shipped = _flows(model, plant)
+
+    def left(b: str, h: int) -> Any:
+        before = model.stock[b, h - 1] if h else given.opening[b]
+        return before + bought[b, h] + moved_in[b, h] - taken[b, h]
+
+    def balance(m: Model, b: str, h: int) -> Any:
+        return m.stock[b, h] == left(b, h) + given.arriving[b, h] + made[b, h] - shipped[b, h]
+
+    def at_hand(m: Model, b: str, h: int) -> Any:
+        has_use = plant.takers_of(b) or any(move.source == b for move in plant.moves.values())
+        return left(b, h) >= 0 if has_use and plant.givers_to(b) else Constraint.Skip
+
+    every = (model.buffers, model.hours)
+    model.balance = Constraint(*every, rule=balance)
+    model.at_hand = Constraint(*every, rule=at_hand)
+    model.capacity = Constraint(*every, rule=lambda m, b, h: m.stock[b, h] <= given.room[b, h])
+    model.bought_on_demand = Constraint(
+        list(dict.fromkeys(supply.buffer for supply in plant.supplies.values())),
+        model.hours,
+        rule=lambda m, b, h: bought[b, h] <= taken[b, h] + shipped[b, h],
+    )
+    model.costs += [plant.supplies[s].price * model.bought[s, h] for s, h in model.bought]
+
+
+def _flows(model: Model, plant: Plant) -> list[dict[tuple[str, int], Any]]:
+    """What is made, taken, bought, moved in and shipped, by buffer and hour."""
+    flows = [dict.fromkeys(model.stock, 0) for _ in range(5)]
+    made, taken, bought, moved_in, shipped = flows
+    for h in model.hours:
+        good = {e: model.given.yield_rate[e, h] * model.quota[e, h] for e in model.equipment}
+        for k in model.combinations:
+            combination = plant.combinations[k]
+            good[combination.affects] -= combination.yield_loss * model.exposed[k, h]
+        for e, unit in plant.equipment.items():
+            for b, count in unit.takes.items():
+                taken[b, h] += count * model.quota[e, h]
+            for b, count in unit.gives.items():
+                made[b, h] += count * (1 - plant.buffers[b].scrap_share) * good[e]
+            if defects := unit.defects_to:
+                kept = 1 - plant.buffers[defects].scrap_share
+                made[defects, h] += kept * (model.quota[e, h] - good[e])
+        for s, supply in plant.supplies.items():
+            bought[supply.buffer, h] += model.bought[s, h]
+        for v, move in plant.moves.items():
+            taken[move.source, h] += model.moved[v, h]
+            moved_in[move.target, h] += model.moved[v, h]
+        for p, slot in model.slots:
+            shipped[plant.products[p].buffer, h] += model.shipped[p, slot, h]
+    return flows
+
+
+def value_closing_stock(model: Model, plant: Plant) -> None:
+    """Stock up to its normal level is worth replacing, and more only if it is made cheaply."""
+    given, last = model.given, model.hours.last()
+    given.normal_value = Var(model.buffers)
+    given.surplus_value = Var(model.buffers)
+    model.normal = Var(model.buffers, bounds=lambda m, b: (0, plant.buffers[b].stock))
+    model.surplus = Var(model.buffers, within=NonNegativeReals)
+    model.closing = Constraint(
+        model.buffers, rule=lambda m, b: m.normal[b] + m.surplus[b] == m.stock[b, last]
+    )
+    model.costs += [
+        -given.normal_value[b] * model.normal[b] - given.surplus_value[b] * model.surplus[b]
+        for b in model.buffers
+    ]
+
+
+def bill_peak(model: Model) -> None:
+    """The demand charge bills only what is added to the peak already set."""
+    given = model.given
+    given.peak_set_kw = Var()
+    given.peak_price = Var()
+    model.peak_kw = Var()
+    model.peak_stands = Constraint(expr=model.peak_kw >= given.peak_set_kw)
+    model.costs.append(given.peak_price * model.peak_kw)

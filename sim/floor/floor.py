@@ -1,0 +1,233 @@
+"""The floor as the loop sees it: observe it, and run it for an hour on a commitment."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache, lru_cache
+
+from simpy import Environment
+
+from optimizer.records import Commitment, Order, State
+from optimizer.uncertainty import line_state, yield_losses
+from petri.build import Colouring
+from petri.flow import deadlocked_buffers
+from petri.marking import CompiledMarking, CompiledNet, Marking, SnakesMarking
+from petri.net import Net
+from sim.case.clock import consecutive_hours
+from sim.floor.logistics import Logistics
+from sim.floor.machine import Draws, Machine, Stoppage, Transitions, wake_all
+from sim.floor.shipping import Shipping, WholeParts
+from sim.floor.trace import Firing, TracedMarking
+from sim.inputs import Inputs
+from sim.world import World
+
+_LAST_START_H = 1 - 1e-7
+"""A part that would start on the stroke of the hour belongs to the next."""
+
+
+@dataclass(frozen=True)
+class Output:
+    """What the floor did in one hour. A name that is missing from a mapping stands for 0."""
+
+    on: Mapping[str, float]
+    """The options that were on, with their quotas in whole parts."""
+    switched_on: tuple[str, ...]
+    started: Mapping[str, int]
+    good: Mapping[str, int]
+    defective: Mapping[str, int]
+    work: Mapping[str, float]
+    """Parts' worth of work done, with a part that spans two hours split between them."""
+    load_kwh: float
+    """The line's, without the site's base load."""
+    bought: Mapping[str, int]
+    scrapped: Mapping[str, int]
+    """By the buffer at which inspection scrapped them."""
+    delivered: Mapping[Order, int]
+    short: Mapping[Order, int]
+    """For each order that fell due at the end of this hour; 0 if it was met."""
+    stoppages: tuple[Stoppage, ...]
+    deadlock: tuple[str, ...]
+    """Full buffers that only blocked machines could empty."""
+    firings: int
+    trace: tuple[Firing, ...]
+
+
+class Floor:
+    def __init__(self, inputs: Inputs, world: World, *, compiled: bool, traced: bool) -> None:
+        self._case = case = inputs.case
+        self._outlook, self._world, self._env = inputs.outlook, world, Environment()
+        self._trace: list[Firing] = []
+        net, colouring = opening_net(inputs), case.line_net.colouring
+        marking: Marking = (
+            CompiledMarking(_compile(net, colouring)) if compiled else SnakesMarking(net, colouring)
+        )
+        self._marking = marking = (
+            TracedMarking(marking, self._env, self._trace) if traced else marking
+        )
+        ship = {name: marking.firer(id) for name, id in case.line_net.products.items()}
+        self._shipping = Shipping(case, inputs.outlook.orders, inputs.opening.shipped, ship)
+        self._logistics = Logistics(case, case.line_net, marking, self._shipping)
+        self._send_state, self._take_decision = map(
+            marking.firer, (case.control.observe, case.control.decide)
+        )
+        self._stoppages: list[Stoppage] = []
+        self._wake_list: list[Machine] = []
+        self._chances = cache(world.chances)
+        self._machines = {name: self._build_machine(name) for name in case.equipment}
+        self._connect_machines()
+        self._auxiliaries = [name for name, unit in case.equipment.items() if unit.auxiliary]
+        self._whole_parts = WholeParts()
+        self._hour = self._firings = 0
+        self._run_hours = dict(inputs.opening.run_hours)
+        self._hours_today = Counter(inputs.opening.hours_today)
+        self._states_seen: dict[tuple[str, int], int] = {}
+        self._in_process: dict[str, float] = {}
+
+    def observe(self, soc_kwh: float, peak_kw: float) -> State:
+        """The state at the top of the hour. It tells nothing of a part's quality or a repair's end."""
+        units, count = self._case.equipment, self._marking.count
+        broken = {
+            n: units[n].mttr_hours
+            for n in self._in_process
+            if self._machines[n].stopped == "broken"
+        }
+        return State(
+            {name: count(place) for name, place in self._case.line_net.buffers.items()},
+            soc_kwh,
+            peak_kw,
+            dict(self._run_hours),
+            dict(self._hours_today),
+            dict(self._in_process),
+            broken | self._world.outage_hours(self._hour),
+            dict(self._shipping.shipped),
+            dict(self._states_seen),
+        )
+
+    def run_hour(self, commitment: Commitment) -> Output:
+        hour, available = self._hour, self._outlook.available
+        self._send_state()
+        self._take_decision()
+        on = tuple(o for o in self._case.options if o in commitment.quotas and available[o][hour])
+        self._shipping.open_hour(hour, commitment.sales)
+        active = self._set_quotas(on, commitment)
+        quotas = {name: self._machines[name].quota for name in on}
+        self._wake_list += active
+        wake_all(self._wake_list)
+        self._env.run(hour + _LAST_START_H)
+        for machine in active:
+            machine.quota = 0
+        self._env.run(hour + 1)
+        self._logistics.ship_all()
+        self._wake_list += [machine for machine in active if machine.stopped == "blocked"]
+        wake_all(self._wake_list)
+        self._logistics.ship_all()
+        output = self._take_output(quotas, active)
+        self._count_hours(on)
+        return output
+
+    def _set_quotas(self, on: tuple[str, ...], commitment: Commitment) -> list[Machine]:
+        """Gives the machines that can do anything in this hour."""
+        hour, case, active = self._hour, self._case, []
+        losses, out = yield_losses(case, on), self._world.outage_hours(hour)
+        rates = self._world.yields[:, hour].tolist()
+        for (name, machine), rate in zip(self._machines.items(), rates, strict=True):
+            auxiliary = case.equipment[name].auxiliary and self._outlook.available[name][hour]
+            if name in out:
+                self._stoppages.append(Stoppage(name, "broken", hour, hour + 1))
+            elif name in on or auxiliary:
+                machine.switch_on()
+                machine.quota = self._whole_parts.round(
+                    name, commitment.quotas.get(name, float("inf"))
+                )
+                machine.yield_rate = rate - losses.get(name, 0.0)
+            if machine.quota or machine.holding:
+                active.append(machine)
+        return active
+
+    def _take_output(self, on: dict[str, float], active: list[Machine]) -> Output:
+        units, before, logistics = self._case.equipment, self._in_process, self._logistics
+        self._in_process = after = {m.name: m.share_left() for m in active if m.holding}
+        started, good, defective, work = {}, {}, {}, {}
+        for machine in active:
+            name = machine.name
+            started[name], defective[name] = machine.started, machine.defective
+            good[name] = machine.started + (name in before) - (name in after) - machine.defective
+            work[name] = machine.started + before.get(name, 0.0) - after.get(name, 0.0)
+            machine.started = machine.defective = 0
+            if machine.stopped:
+                machine.log_stoppage()
+                machine.stopped = machine.stopped if machine.holding else None
+        switched_on = tuple(name for name in on if name not in self._run_hours)
+        powered = [*on, *(n for n in self._auxiliaries if self._outlook.available[n][self._hour])]
+        load_kwh = (
+            sum(units[name].idle_kw for name in powered)
+            + sum(units[name].startup_kwh for name in switched_on)
+            + sum(units[name].kwh_per_part * parts for name, parts in work.items())
+        )
+        output = Output(
+            *(on, switched_on, started, good, defective, work, load_kwh),
+            *(dict(logistics.bought), dict(logistics.scrapped)),
+            *self._shipping.close_hour(self._hour),
+            # Auxiliary equipment waits for work most of the time, and that is no loss.
+            tuple(s for s in self._stoppages if s.cause != "starved" or s.equipment in on),
+            self._deadlocked_buffers(active),
+            self._marking.firings - self._firings,
+            tuple(self._trace),
+        )
+        self._firings = self._marking.firings
+        for tally in (logistics.bought, logistics.scrapped, self._stoppages, self._trace):
+            tally.clear()
+        return output
+
+    def _count_hours(self, on: tuple[str, ...]) -> None:
+        now = self._outlook.times[self._hour]
+        self._hour += 1
+        self._run_hours = {name: self._run_hours.get(name, 0) + 1 for name in on}
+        self._hours_today.update(on)
+        if state := line_state(self._case.product_structure, on):
+            self._states_seen[state, now.hour] = self._states_seen.get((state, now.hour), 0) + 1
+        if consecutive_hours(now, 2)[1].date() != now.date():
+            self._hours_today.clear()
+
+    def _deadlocked_buffers(self, active: list[Machine]) -> tuple[str, ...]:
+        blocked = {machine.name for machine in active if machine.stopped == "blocked"}
+        return deadlocked_buffers(self._case, blocked, self._logistics.count) if blocked else ()
+
+    def _build_machine(self, name: str) -> Machine:
+        unit, ids = self._case.equipment[name], self._case.line_net.equipment[name]
+        firer, world, logistics = self._marking.firer, self._world, self._logistics
+        transitions = Transitions(
+            (firer(ids.start, False), firer(ids.start, True)),
+            (firer(ids.reject or ids.finish, False), firer(ids.finish, True)),
+        )
+        draws = Draws(
+            world.chances(f"quality {name}"), world.cycle_hours(name), world.failures(name)
+        )
+        machine = Machine(name, self._env, transitions, draws, self._stoppages, self._wake_list)
+        outputs = ({unit.defects_to: 1} if unit.defects_to else {}, unit.gives)
+        machine.fetch = logistics.fetcher(unit.takes)
+        machine.make_room = logistics.clearer(outputs)
+        machine.after_delivery = tuple(
+            logistics.inspector(parts, self._chances) for parts in outputs
+        )
+        return machine
+
+    def _connect_machines(self) -> None:
+        for name, (upstream, downstream) in self._case.neighbours.items():
+            self._machines[name].upstream = [self._machines[other] for other in upstream]
+            self._machines[name].downstream = [self._machines[other] for other in downstream]
+
+
+def opening_net(inputs: Inputs) -> Net:
+    """The case's net, marked with the opening stock."""
+    ids = inputs.case.line_net
+    tokens = {ids.buffers[name]: count for name, count in inputs.opening.stock.items()}
+    if all(tokens.get(place.id, place.tokens) == place.tokens for place in ids.net.places):
+        return ids.net
+    places = (replace(place, tokens=tokens.get(place.id, place.tokens)) for place in ids.net.places)
+    return replace(ids.net, places=tuple(places))
+
+
+@lru_cache(maxsize=4)
+def _compile(net: Net, colouring: Colouring) -> CompiledNet:
+    return CompiledNet(SnakesMarking(net, colouring))

@@ -1,0 +1,179 @@
+"""One machine: it starts a part, works on it, may break down, and delivers it when there is room.
+
+This is the simulator's hot path. It runs on SimPy callbacks rather than processes, and after a
+firing it wakes only the machines that the firing can affect, in the order of the case.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Literal, NamedTuple
+
+from simpy import Environment, Event
+
+from petri.marking import Firer
+
+Cause = Literal["starved", "blocked", "broken"]
+
+
+class Stoppage(NamedTuple):
+    """Time in which a machine had work to do and could not do it. Hours from the run's start."""
+
+    equipment: str
+    cause: Cause
+    start_h: float
+    end_h: float
+
+
+class Transitions(NamedTuple):
+    """Pairs are for a defective part and a good one."""
+
+    start: tuple[Firer, Firer]
+    finish: tuple[Firer, Firer]
+
+
+class Draws(NamedTuple):
+    quality: Iterator[float]
+    cycle_hours: Iterator[float]
+    failures: Iterator[float]
+
+
+class Machine:
+    __slots__ = (
+        *("_after_h", "_cycles", "_draw", "_ends_h", "_env", "_failures", "_finishers", "_good"),
+        *("_life_h", "_qualities", "_since_h", "_starters", "_stoppages", "_timeout", "_work_h"),
+        *("after_delivery", "defective", "downstream", "fetch", "holding", "make_room", "name"),
+        *("quota", "started", "stopped", "upstream", "wake_list", "yield_rate"),
+    )
+
+    def __init__(
+        self,
+        name: str,
+        env: Environment,
+        transitions: Transitions,
+        draws: Draws,
+        stoppages: list[Stoppage],
+        wake_list: list["Machine"],
+    ) -> None:
+        self.name, self._env, self._timeout = name, env, env.timeout
+        self._starters, self._finishers = transitions
+        self._qualities, self._cycles, self._failures = draws
+        self._stoppages, self.wake_list = stoppages, wake_list
+
+        self.upstream: list[Machine] = []
+        """Those that may be blocked until this one takes its inputs."""
+        self.downstream: list[Machine] = []
+        """Those that may be starved until this one delivers."""
+        self.fetch: Callable[[], bool] | None = None
+        """Brings missing inputs by moves and supplies; says whether it brought any."""
+        self.make_room: Callable[[bool], bool] | None = None
+        """Clears full outputs by moves and shipments; says whether it cleared any."""
+        self.after_delivery: tuple[Callable[[], None] | None, ...] = (None, None)
+        """Inspection of a defective part and of a good one."""
+
+        self.quota = self.yield_rate = 0.0
+        self.started = self.defective = 0
+        self.holding = self._good = False
+        self.stopped: Cause | None = None
+        self._since_h = self._work_h = self._ends_h = self._after_h = 0.0
+        self._draw = -1.0
+        self._life_h = 0.0
+
+    def switch_on(self) -> None:
+        """Draw its first numbers. Most options of a line are never used in a given day."""
+        if self._draw < 0:
+            self._draw, self._life_h = next(self._qualities), next(self._failures)
+
+    def start(self) -> None:
+        if self.started >= self.quota:
+            return
+        good = self._draw < self.yield_rate
+        fire = self._starters[good]
+        if not (fire() or (self.fetch and self.fetch() and fire())):
+            if not self.stopped:
+                self._stop("starved")
+            return
+        if self.stopped:
+            self.resume()
+        self.started += 1
+        self.holding, self._good, self._draw = True, good, next(self._qualities)
+        self._work_h = work_h = next(self._cycles)
+        self._work(work_h)
+        for machine in self.upstream:
+            if machine.stopped == "blocked":
+                self.wake_list.append(machine)
+
+    def wake(self) -> None:
+        """Try again whatever it is waiting to do."""
+        if self.stopped == "blocked":
+            self._deliver()
+        elif not self.holding:
+            self.start()
+
+    def share_left(self) -> float:
+        """The share of its part's work that is still to do."""
+        if not self.holding or self.stopped == "blocked" or not self._work_h:
+            return 0.0
+        running_h = 0.0 if self.stopped else self._ends_h - self._env.now
+        return (running_h + self._after_h) / self._work_h
+
+    def resume(self) -> None:
+        self.log_stoppage()
+        self.stopped = None
+
+    def log_stoppage(self) -> None:
+        """Record the stoppage up to now; it may go on."""
+        now_h = self._env.now
+        if self.stopped and now_h - self._since_h > 1e-6:
+            self._stoppages.append(Stoppage(self.name, self.stopped, self._since_h, now_h))
+        self._since_h = now_h
+
+    def _stop(self, cause: Cause) -> None:
+        self.stopped, self._since_h = cause, self._env.now
+
+    def _work(self, work_h: float) -> None:
+        if work_h <= self._life_h:
+            self._life_h -= work_h
+            self._timeout(work_h).callbacks.append(self._finish)
+        else:
+            work_h, self._after_h = self._life_h, work_h - self._life_h
+            self._timeout(work_h).callbacks.append(self._fail)
+        self._ends_h = self._env.now + work_h
+
+    def _fail(self, _: Event) -> None:
+        self._stop("broken")
+        self._timeout(next(self._failures)).callbacks.append(self._repaired)
+
+    def _repaired(self, _: Event) -> None:
+        self.resume()
+        work_h, self._after_h, self._life_h = self._after_h, 0.0, next(self._failures)
+        self._work(work_h)
+
+    def _finish(self, _: Event) -> None:
+        self._deliver()
+        if self.wake_list:
+            wake_all(self.wake_list)
+
+    def _deliver(self) -> None:
+        good = self._good
+        fire = self._finishers[good]
+        if not (fire() or (self.make_room and self.make_room(good) and fire())):
+            if not self.stopped:
+                self._stop("blocked")
+            return
+        if self.stopped:
+            self.resume()
+        self.holding = False
+        if not good:
+            self.defective += 1
+        if inspect := self.after_delivery[good]:
+            inspect()
+        for machine in self.downstream:
+            if machine.stopped == "starved":
+                self.wake_list.append(machine)
+        self.start()
+
+
+def wake_all(wake_list: list[Machine]) -> None:
+    """Waking one may add others. A list, since recursion would limit the length of a line."""
+    for machine in wake_list:
+        machine.wake()
+    wake_list.clear()

@@ -1,0 +1,98 @@
+"""The loading dock: which open order a finished part goes to."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Mapping
+
+from optimizer.plant import Plant
+from optimizer.records import Order
+from petri.marking import Firer
+
+
+class Shipping:
+    def __init__(
+        self,
+        plant: Plant,
+        orders: tuple[Order, ...],
+        shipped: Mapping[str, int],
+        ship: Mapping[str, Firer],
+    ) -> None:
+        self._ship = ship
+        self._end_products = {name for name in plant.products if plant.is_end_product(name)}
+        self._coming = sorted(orders, key=lambda order: -order.opens)
+        self._open: list[Order] = []
+        self._allowed: dict[str, float] = {}
+        self._whole_parts = WholeParts()
+        self.shipped: Counter[str] = Counter(shipped)
+        """By the name of each open order."""
+        self._this_hour: Counter[Order] = Counter()
+
+    def open_hour(self, hour: int, sales: Mapping[str, float]) -> None:
+        while self._coming and self._coming[-1].opens <= hour:
+            self._open.append(self._coming.pop())
+            self._open.sort(key=lambda order: order.due)
+        product_of = {order.name: order.product for order in self._open}
+        self._allowed = {
+            key: self._whole_parts.round(product_of.get(key, key), parts)
+            for key, parts in sales.items()
+        }
+
+    def shipper(self, product: str) -> Callable[[], bool]:
+        """A function that ships one part, if the product has one and an order for it."""
+
+        def ship_one() -> bool:
+            order = self.next_order(product)
+            if order is None or not self._ship[product]():
+                return False
+            self.shipped[order.name] += 1
+            self._this_hour[order] += 1
+            for key in (product, order.name):
+                if key in self._allowed:
+                    self._allowed[key] -= 1
+            return True
+
+        return ship_one
+
+    def close_hour(self, hour: int) -> tuple[dict[Order, int], dict[Order, int]]:
+        """What went to each order in this hour, and how short each one that is now due is."""
+        short = {
+            order: max(order.required - self.shipped.pop(order.name, 0), 0)
+            for order in self._open
+            if order.due <= hour + 1
+        }
+        del self._open[: len(short)]
+        delivered, self._this_hour = dict(self._this_hour), Counter()
+        return delivered, short
+
+    def next_order(self, product: str) -> Order | None:
+        """What is required comes before what is optional, and then the earliest due."""
+        allowed, optional = self._allowed, None
+        if allowed.get(product, 1) < 1:
+            return None
+        for order in self._open:
+            if order.product != product or allowed.get(order.name, 1) < 1:
+                continue
+            shipped = self.shipped[order.name]
+            if shipped < order.required:
+                return order
+            sells_more = (
+                product in self._end_products or product in allowed or order.name in allowed
+            )
+            if optional is None and sells_more and shipped < order.limit:
+                optional = order
+        return optional
+
+
+class WholeParts:
+    """Rounds amounts to whole parts, and carries each remainder to that name's next amount."""
+
+    def __init__(self) -> None:
+        self._remainder: dict[str, float] = {}
+
+    def round(self, name: str, parts: float) -> float:
+        if parts == math.inf or not parts % 1:
+            return parts
+        owed = parts + self._remainder.get(name, 0.0)
+        whole = math.floor(owed + 0.5)
+        self._remainder[name] = owed - whole
+        return whole

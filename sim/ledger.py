@@ -1,0 +1,137 @@
+"""The books: each hour's parts, energy and money, and their totals."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from optimizer.plan import Plan
+from optimizer.records import Commitment, State
+from optimizer.valuation import part_values, stock_value
+from sim.floor.floor import Output
+from sim.inputs import Inputs
+from sim.site import Energy
+
+EXPORT = "export"
+"""The key of revenue from exported power, beside the products' names."""
+
+
+@dataclass(frozen=True)
+class Planning:
+    """How an optimising policy came to one hour's commitment."""
+
+    plan: Plan | None
+    """None if the solver failed outright."""
+    fallback: str | None = None
+    """What was used instead of a finished plan, and why."""
+
+
+@dataclass(frozen=True)
+class Hour:
+    time: datetime
+    commitment: Commitment
+    planning: Planning | None
+    output: Output
+    energy: Energy
+    closing: State
+    revenue: Mapping[str, float]
+    cost: Mapping[str, float]
+    stock_change: float
+
+    @property
+    def profit(self) -> float:
+        return sum(self.revenue.values()) - sum(self.cost.values()) + self.stock_change
+
+
+class Ledger:
+    """Stock and charge are valued at standard cost, at the mean price of the run's hours."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        self._case, self._times = inputs.case, inputs.outlook.times
+        self._price = float(inputs.outlook.price[: inputs.hours].mean())
+        self._values = part_values(self._case, self._price)
+        self._stock_value = stock_value(self._case, inputs.opening, self._values, self._price)
+
+    def book(
+        self,
+        hour: int,
+        commitment: Commitment,
+        planning: Planning | None,
+        output: Output,
+        energy: Energy,
+        closing: State,
+    ) -> Hour:
+        case, units = self._case, self._case.equipment
+        revenue = dict.fromkeys(case.products, 0.0) | {EXPORT: energy.export_revenue}
+        for order, parts in output.delivered.items():
+            revenue[order.product] += parts * order.price
+        cost = {
+            "power": energy.power_cost,
+            "demand_charge": energy.demand_cost,
+            "overload": energy.overload_cost,
+            "regulation": energy.regulation_cost,
+            "battery": energy.battery_cost,
+            "materials": sum(case.supplies[s].price * parts for s, parts in output.bought.items()),
+            "equipment": sum(units[e].cost_per_part * parts for e, parts in output.work.items()),
+            "startup": sum(units[option].startup_cost for option in output.switched_on),
+            "shortfall": sum(order.shortfall_cost * parts for order, parts in output.short.items()),
+        }
+        before = self._stock_value
+        self._stock_value = stock_value(case, closing, self._values, self._price)
+        booked = (revenue, cost, self._stock_value - before)
+        return Hour(self._times[hour], commitment, planning, output, energy, closing, *booked)
+
+
+@dataclass
+class Totals:
+    """Sums over some hours. It keeps none of them, so a long run needs no more memory."""
+
+    hours: int = 0
+    revenue: dict[str, float] = field(default_factory=dict)
+    cost: dict[str, float] = field(default_factory=dict)
+    stock_change: float = 0.0
+    shipped: dict[str, int] = field(default_factory=dict)
+    shortfall: dict[str, int] = field(default_factory=dict)
+    orders_due: int = 0
+    orders_met: int = 0
+    load_kwh: float = 0.0
+    grid_kwh: float = 0.0
+    """Imported less exported."""
+    mismatch_kwh: float = 0.0
+    peak_kw: float = 0.0
+    firings: int = 0
+
+    @classmethod
+    def of(cls, hours: Iterable[Hour]) -> "Totals":
+        totals = cls()
+        for hour in hours:
+            totals.add(hour)
+        return totals
+
+    @property
+    def profit(self) -> float:
+        return sum(self.revenue.values()) - sum(self.cost.values()) + self.stock_change
+
+    def add(self, hour: Hour) -> None:
+        if not self.hours:
+            self.revenue, self.cost = (
+                dict.fromkeys(hour.revenue, 0.0),
+                dict.fromkeys(hour.cost, 0.0),
+            )
+            self.shipped = {name: 0 for name in hour.revenue if name != EXPORT}
+            self.shortfall = dict(self.shipped)
+        self.hours += 1
+        for total, amounts in ((self.revenue, hour.revenue), (self.cost, hour.cost)):
+            for name, amount in amounts.items():
+                total[name] += amount
+        self.stock_change += hour.stock_change
+        for order, parts in hour.output.delivered.items():
+            self.shipped[order.product] += parts
+        for order, parts in hour.output.short.items():
+            self.shortfall[order.product] += parts
+            self.orders_due += order.required > 0
+            self.orders_met += order.required > 0 and not parts
+        self.load_kwh += hour.energy.load_kwh
+        self.grid_kwh += hour.energy.grid_kwh
+        self.mismatch_kwh += hour.energy.mismatch_kwh
+        self.peak_kw = max(self.peak_kw, hour.energy.grid_kwh)
+        self.firings += hour.output.firings

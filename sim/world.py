@@ -1,0 +1,128 @@
+"""The sampled world: what really happens, and what no policy may see in advance.
+
+Each source has a stream of its own, keyed by seed, replication and name, and read by hour or by
+part. Two policies therefore meet the same days, whatever they decide.
+"""
+
+import math
+import zlib
+from collections.abc import Callable, Iterator
+from itertools import accumulate, chain, count, repeat
+
+import numpy as np
+from numpy.random import Generator
+
+from optimizer.records import Conditions, Floats
+from sim.inputs import Inputs
+
+_BLOCK = 128
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+class World:
+    def __init__(self, inputs: Inputs, seed: int = 0, replication: int = 0) -> None:
+        self._case, self._key = inputs.case, (seed, replication)
+        self._settings = inputs.case.world
+        self._hours = len(inputs.outlook)
+        outlook = inputs.outlook
+        sampled = {
+            "pv": self._pv_kwh(outlook.pv_kwh),
+            "load": outlook.base_load_kwh.copy(),
+            "expectation": outlook.expectation_kwh
+            - self._case.regulation.offset_kw
+            + outlook.expectation_sd_kwh * self._expectation_noise(),
+        }
+        for name, values in inputs.measured.items():
+            sampled[name][: len(values)] = values[: self._hours]
+        self.pv_kwh, self.base_load_kwh, self.expectation_kwh = sampled.values()
+        self.yields = np.array([self._yields(name) for name in self._case.equipment])
+        """By equipment and hour, before combinations."""
+
+    def reveal(self, hour: int) -> Conditions:
+        series = (self.pv_kwh, self.base_load_kwh, self.expectation_kwh)
+        return Conditions(*(float(values[hour]) for values in series))
+
+    def outage_hours(self, hour: int) -> dict[str, float]:
+        """How much longer each machine that is out in this hour stays out."""
+        left: dict[str, float] = {}
+        for outage in self._settings.outages.values():
+            if outage.after_hours <= hour < (end := outage.after_hours + outage.hours):
+                left |= {name: max(end - hour, left.get(name, 0)) for name in outage.equipment}
+        return left
+
+    def chances(self, source: str) -> Iterator[float]:
+        """A uniform number for each part; with no randomness, evenly spread ones."""
+        if not self._settings.random:
+            return (part * _GOLDEN % 1 for part in count(1))
+        return self._stream(source, lambda rng: rng.random(_BLOCK))
+
+    def cycle_hours(self, name: str) -> Iterator[float]:
+        unit = self._case.equipment[name]
+        mean, cv = 1 / unit.parts_per_hour, unit.cycle_cv
+        if unit.cycle == "fixed" or not self._settings.random:
+            # A hair short, so that rounding never pushes an hour's last part into the next.
+            return repeat(mean * (1 - 1e-8))
+        sigma = math.sqrt(math.log1p(cv**2))
+        draws: dict[str, Callable[[Generator], Floats]] = {
+            "exponential": lambda rng: rng.exponential(mean, _BLOCK),
+            "lognormal": lambda rng: mean * rng.lognormal(-(sigma**2) / 2, sigma, _BLOCK),
+            "gamma": lambda rng: rng.gamma(cv**-2, mean * cv**2, _BLOCK),
+        }
+        return self._stream(f"cycle {name}", draws[unit.cycle])
+
+    def failures(self, name: str) -> Iterator[float]:
+        """Working hours until a failure, then the hours of its repair, and so on."""
+        unit, factor = self._case.equipment[name], self._settings.breakdown_factor
+        if unit.mtbf_hours is None or not factor or not self._settings.random:
+            return repeat(math.inf)
+        means = np.array([unit.mtbf_hours / factor, unit.mttr_hours] * 4)
+        return self._stream(f"failure {name}", lambda rng: means * rng.standard_exponential(8))
+
+    def _rng(self, source: str) -> Generator:
+        seed, replication = self._key
+        key = (replication, zlib.crc32(source.encode()))
+        return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+    def _stream(self, source: str, draw: Callable[[Generator], Floats]) -> Iterator[float]:
+        def blocks() -> Iterator[list[float]]:
+            rng = self._rng(source)
+            while True:
+                yield draw(rng).tolist()
+
+        return chain.from_iterable(blocks())
+
+    def _yields(self, name: str) -> Floats:
+        unit, settings = self._case.equipment[name], self._settings
+        rates = np.full(self._hours, unit.yield_mean)
+        if settings.random and unit.yield_top > unit.yield_floor:
+            rates = self._rng(f"yield {name}").uniform(
+                unit.yield_floor, unit.yield_top, self._hours
+            )
+        return (rates + settings.yield_shift).clip(0, 1)
+
+    def _pv_kwh(self, forecast_kwh: Floats) -> Floats:
+        """The forecast times a stationary AR(1) error."""
+        settings, error = self._settings, np.zeros(self._hours)
+        if settings.random:
+            rho, shocks = (
+                settings.pv_error_correlation,
+                self._rng("pv").standard_normal(self._hours),
+            )
+            steps = accumulate(
+                shocks.tolist(), lambda e, shock: rho * e + math.sqrt(1 - rho**2) * shock
+            )
+            error = settings.pv_error_sd * np.array(list(steps))
+        return (forecast_kwh * settings.pv_factor * (1 + error)).clip(0, self._case.pv.peak_kw)
+
+    def _expectation_noise(self) -> Floats:
+        """Mean 0 and variance 1 in every shape: normal, Student's t(3), or a shifted exponential."""
+        settings, rng, hours = self._settings, self._rng("expectation"), self._hours
+        if not settings.random:
+            return np.zeros(hours)
+        if settings.expectation_noise == "heavy-tailed":
+            noise = rng.standard_t(3, hours) / math.sqrt(3)
+        elif settings.expectation_noise == "skewed":
+            noise = rng.standard_exponential(hours) - 1
+        else:
+            noise = rng.standard_normal(hours)
+        return settings.expectation_sd_factor * noise
