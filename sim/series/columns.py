@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -65,8 +66,8 @@ def choose_column(
         raise reading.error("has times, but no column of values.")
     if len(choices) == 1:
         return choices[0]
-    for column in choices:
-        if publisher.column and re.search(publisher.column, block.header[column].lower()):
+    for pattern, column in product(publisher.columns, choices):
+        if re.search(pattern, block.header[column].lower()):
             reading.note(f"read the column {block.header[column]}. {option} chooses another.")
             return column
     raise reading.error(
@@ -175,7 +176,7 @@ def _stated_unit(block: Block, publisher: Publisher, column: int) -> Unit | None
             units = list({unit for cell in cells for unit in find_units(cell)})
             return units[0] if len(units) == 1 else None
     remarks = [line for line in block.remarks.splitlines() if not _RATING.search(line)]
-    units = [] if publisher.column else find_units(" ; ".join(remarks))
+    units = [] if publisher.columns else find_units(" ; ".join(remarks))
     return units[0] if len(units) == 1 else None
 
 

@@ -109,7 +109,7 @@ def _weather_file(table: Table) -> Block:
 
 def _find_dates(head: list[Row], reading: Reading) -> _Dating:
     """The first of the ways to date a row that fits nearly as many rows as any."""
-    stamps = {i for row in head for i, cell in enumerate(row.cells[:20]) if is_stamp(cell)}
+    stamps = {i for row in head for i, cell in enumerate(row.cells) if is_stamp(cell)}
     ways = [_Dating(column, split_stamp) for column in sorted(stamps)]
     for row in head[:60]:
         if parts := calendar_columns(row.cells):
@@ -142,7 +142,7 @@ def _first_data_row(rows: list[Row], dated: list[bool]) -> int:
 
 
 def _is_header(row: Row) -> bool:
-    return len(row.cells) > 1 and not any(re.match(r"[\d-]", cell) for cell in row.cells)
+    return len(row.cells) > 1 and not any(is_number(cell) or is_stamp(cell) for cell in row.cells)
 
 
 def _is_misdated(row: Row, data: Row) -> bool:

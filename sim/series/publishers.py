@@ -13,7 +13,8 @@ from sim.series.zones import offset_name
 class Publisher:
     """`mark` is a pattern that the remarks and the header match, in lower case.
 
-    `units` pairs a pattern for a column's name with the unit of such a column.
+    `columns` are patterns for the name of the main column, best first. `units` pairs such a
+    pattern with the unit of the columns that match it.
     """
 
     name: str | None = None
@@ -21,7 +22,7 @@ class Publisher:
     timezone: str | None = None
     stamps: str | None = None
     date_order: str | None = None
-    column: str | None = None
+    columns: tuple[str, ...] = ()
     units: tuple[tuple[str, str], ...] = ()
     typical_year: bool = False
     stamps_within_hour: bool = False
@@ -48,7 +49,7 @@ _PUBLISHERS = (
         r"(?m)^(?=.*time.?stamp)(?=.*ptid)",
         timezone="America/New_York",
         date_order="month-first",
-        column=r"lbmp",
+        columns=(r"lbmp",),
         units=((r"\$/mwh", "USD/MWh"), (r"load", "MW")),
     ),
     Publisher(
@@ -57,14 +58,14 @@ _PUBLISHERS = (
         timezone="+10:00",
         stamps="end",
         date_order="day-first",
-        column=r"^rrp$",
+        columns=(r"^rrp$",),
         units=((r"rrp", "AUD/MWh"), (r"demand", "MW")),
     ),
     Publisher(
         "PJM",
         r"datetime.beginning.(utc|ept)",
         date_order="month-first",
-        column=r"total.lmp",
+        columns=(r"total.lmp",),
         units=((r"lmp|price", "USD/MWh"),),
     ),
     Publisher(
@@ -72,7 +73,7 @@ _PUBLISHERS = (
         r"(?m)^(?=.*delivery.?date)(?=.*settlement.?point)",
         timezone="America/Chicago",
         date_order="month-first",
-        column=r"price",
+        columns=(r"price",),
         units=((r"price", "USD/MWh"),),
     ),
     Publisher(
@@ -84,27 +85,27 @@ _PUBLISHERS = (
     ),
     Publisher(
         "PVGIS",
-        r"pvgis(-| \(c\))|(^|\n)time(\(utc\))?,.*(h_sun|g\(h\))",
+        r"pvgis(-| \(c\))|\bh_sun\b|time\(utc\).*g\(h\)",
         timezone="UTC",
         stamps="start",
-        column=r"^p$|^g\([hi]\)$",
+        columns=(r"^p$", r"^g\([hi]\)$"),
         units=((r"^p$", "W"), (r"^g[bdr]?\(", "W/m2")),
         stamps_within_hour=True,
     ),
-    Publisher("PVWatts", r"pvwatts", stamps="start", column=r"^ac system output"),
+    Publisher("PVWatts", r"pvwatts", stamps="start", columns=(r"^ac system output",)),
     Publisher(
         "Renewables.ninja",
         r"renewables\.ninja|(^|\n)time,local_time,electricity",
         timezone="UTC",
         stamps="start",
-        column=r"^(electricity|output)",
+        columns=(r"^(electricity|output)",),
         units=((r"^(electricity|output)", "kW"), (r"^irradiance", "kW/m2")),
     ),
 )
 _EPW = Publisher(
     "EPW",
     stamps="end",
-    column=r"^global",
+    columns=(r"^global",),
     units=((r"radiation", "Wh/m2"),),
     typical_year=True,
     no_value=9999,

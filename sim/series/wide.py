@@ -35,26 +35,33 @@ def unfold_days_across(table: Table, reading: Reading) -> Block | None:
 
 def unfold_times_across(block: Block, reading: Reading) -> Block:
     """Turn a row a day, with a column for each time, into a row for each time."""
-    name, times = _times_across(block.header)
+    parts = [_without_unit(heading) for heading in block.header]
+    name, times = _times_across([heading for heading, _ in parts])
     if not times:
         return block
     _check_size(len(block.rows) * len(times), reading)
-    # A column to the right of the times is a total or a remark, unless it gives the unit.
+    # A column to the right of the times is a total or a remark, unless it is a date or unit.
     kept = [
         column
         for column in range(len(block.header))
-        if column < min(times) or (column not in times and block.mostly(column, parse_unit))
+        if column < min(times) or block.mostly(column, lambda c: is_stamp(c) or parse_unit(c))
     ]
     rows = []
     for row in block.rows:
         shared = [row.cell(column) for column in kept]
         rows += [Row(row.line, (*shared, time, row.cell(i))) for i, time in times.items()]
     header = (*(block.header[column] for column in kept), name, "value")
-    remarks = "\n".join([block.remarks, *header])
+    remarks = "\n".join([block.remarks, *header, *(parts[column][1] for column in times)])
     return Block(block.table, header, rows, remarks, value_column=len(header) - 1)
 
 
-def _times_across(header: tuple[str, ...]) -> tuple[str, dict[int, str]]:
+def _without_unit(heading: str) -> tuple[str, str]:
+    """`00:15 (kW)` as its time and its unit."""
+    time, _, unit = heading.rpartition(" ")
+    return (time, unit) if parse_unit(unit) else (heading, "")
+
+
+def _times_across(header: list[str]) -> tuple[str, dict[int, str]]:
     """The headings that are times of day or count a day's periods, and a name for them."""
     clocks = {column: name for column, name in enumerate(header) if is_clock(name)}
     if len(clocks) >= 4:

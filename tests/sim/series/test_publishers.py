@@ -196,3 +196,14 @@ def test_aemo_changed_from_half_hours_to_five_minutes(read):
     series = read("REGION,SETTLEMENTDATE,TOTALDEMAND,RRP", *rows)
     assert series.first_utc == datetime(2021, 9, 29, 14, tzinfo=UTC)
     assert series.values.tolist() == [n // 6 for n in range(288)] + list(range(48, 336))
+
+
+def test_pvgis_power_is_preferred_to_irradiance_wherever_it_stands(read):
+    rows = [f"20230701:{n:02}11,900,30,{n}" for n in range(3)]
+    holds(read("time,G(i),H_sun,P", *rows), "2023-07-01T00:00", 60, 3, "W")
+
+
+def test_a_row_a_day_may_have_its_date_last_and_its_unit_in_a_second_header(read):
+    lines = [[*(clock(60 * n) for n in range(24)), "Date"], ["kW"] * 24, [*range(24), "2024-03-01"]]
+    series = read(*(",".join(map(str, line)) for line in lines), timezone="UTC")
+    holds(series, "2024-03-01T00:00", 60, 24, "kW")
