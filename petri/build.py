@@ -126,7 +126,7 @@ def _ids_of(name: str, unit: Equipment) -> EquipmentIds:
 def _add_equipment(
     draft: _Draft, line: Line, key: str, unit: Equipment, ids: EquipmentIds, buffers: dict[str, str]
 ) -> None:
-    name = _spoken(key)
+    name = unit.label or _spoken(key)
     group = (
         (line.workshops[unit.workshop].label or _spoken(unit.workshop)) if unit.workshop else name
     )

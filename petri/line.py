@@ -15,7 +15,7 @@ from pydantic import BeforeValidator, Field
 from petri.record import Amount, Count, Positive, Record, Share
 
 
-def _as_counts(value: Any) -> Any:
+def as_counts(value: Any) -> Any:
     names = [value] if isinstance(value, str) else value
     if isinstance(names, list) and all(isinstance(name, str) for name in names):
         return dict(Counter(names))
@@ -26,7 +26,7 @@ def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
-Parts = Annotated[dict[str, Annotated[int, Field(ge=1, le=10_000)]], BeforeValidator(_as_counts)]
+Parts = Annotated[dict[str, Annotated[int, Field(ge=1, le=10_000)]], BeforeValidator(as_counts)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
 
 
@@ -70,6 +70,8 @@ class EquipmentIds(Record):
 class Equipment(Record):
     """One way to do a workshop's operation, a part at a time."""
 
+    label: str = ""
+    """Its name in drawings."""
     workshop: str | None = None
     """The workshop that it is an option of."""
     auxiliary: bool = False

@@ -57,7 +57,7 @@ def prepare(case: Case, hours: int) -> Inputs:
     if not 1 <= hours <= MAX_HOURS:
         raise InputError(f"hours is {hours}, but a run takes from 1 to {MAX_HOURS:,} hours.")
     times = consecutive_hours(case.local(case.start), hours + case.planner.horizon_hours - 1)
-    notices: list[str] = []
+    notices = list(case.remarks)
 
     def read(key: str, source: SeriesFile, convert: Callable, *more: object) -> Floats | None:
         if source.file is None:

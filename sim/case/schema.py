@@ -16,6 +16,7 @@ from petri.line import Names
 from petri.net import Net
 from petri.record import Amount, Count, Positive, Record, Share, Signed
 from sim.case.clock import EVERY_DAY, Days, Time, When, Zone, localise, zone_of
+from sim.case.keys import Kind
 
 FORMAT = 1
 
@@ -43,6 +44,10 @@ class SeriesFile(Record):
     """The text encoding."""
     sheet: str | None = None
     """The sheet of a workbook."""
+
+
+FILE_OPTIONS = (*list(SeriesFile.model_fields)[1:], "exchange_rate", "file_peak_kw")
+"""The keys that describe a file, and mean nothing without it."""
 
 
 class TariffPeriod(When):
@@ -229,6 +234,11 @@ class Case(Plant):
     world: WorldSettings = WorldSettings()
 
     @cached_property
+    def remarks(self) -> list[str]:
+        """Notices from loading. They travel with the case, but are no part of its value."""
+        return []
+
+    @cached_property
     def line_net(self) -> LineNet:
         return build_net(self, self.name)
 
@@ -242,3 +252,6 @@ class Case(Plant):
 
     def local(self, moment: datetime) -> datetime:
         return localise(moment, zone_of(self.timezone))
+
+
+CASE = Kind(Case)
