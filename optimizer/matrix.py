@@ -72,10 +72,10 @@ class Matrix:
         ]
         data = np.concatenate([[1.0], *arrays])
         lower, upper = self._lower.copy(), self._upper.copy()
-        shift = self._bound_shifts.at(data)
-        np.maximum.at(lower, self._bounded, self._bound_sides[:, 0] - shift)
-        np.minimum.at(upper, self._bounded, self._bound_sides[:, 1] - shift)
-        row_lower, row_upper = self._row_sides.T - self._row_shifts.at(data)
+        least, most = _shifted(self._bound_sides, self._bound_shifts.at(data))
+        np.maximum.at(lower, self._bounded, least)
+        np.minimum.at(upper, self._bounded, most)
+        row_lower, row_upper = _shifted(self._row_sides, self._row_shifts.at(data))
         cost = self._cost.at(data)
         values = self._entries.at(data)
         return Program(
@@ -149,6 +149,11 @@ class _Numbers:
     def at(self, data: Floats) -> Floats:
         products = self._factor * data[self._datum]
         return np.bincount(self._element, products, self._size).astype(float)
+
+
+def _shifted(sides: Floats, shift: Floats) -> Floats:
+    """The lower and the upper sides. An open side stays open, even where a datum is infinite."""
+    return np.subtract(sides.T, shift, out=sides.T.copy(), where=np.isfinite(sides.T))
 
 
 def _shape(symbol: Any) -> tuple[int, ...]:

@@ -82,7 +82,8 @@ class Meter:
             (self.expectation_kwh + offset) / (1 + self.draw_coefficient) for offset in offsets
         ]
         optional = [grid.import_limit_kw, self.peak_kw if self.peak_price else None]
-        return [*kinks, *{0.0, -grid.max_export_kw}, *(kw for kw in optional if kw is not None)]
+        ends = {0.0, -grid.max_export_kw} - {-np.inf}
+        return [*kinks, *ends, *(kw for kw in optional if kw is not None)]
 
 
 @dataclass(frozen=True)
