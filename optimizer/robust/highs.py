@@ -13,6 +13,9 @@ from scipy import sparse
 from optimizer.robust.problem import Mask, Vector
 from petri.errors import InputError
 
+ROUNDING_ERROR = 1e-12
+"""No tolerance can be met that is less than this share of the values in a row."""
+
 _OPTIONS = {
     "output_flag": False,
     "threads": 1,

@@ -4,14 +4,14 @@ Each scenario brings its own copy of the recourse. Its rows are the feasibility 
 ψ ≥ its cost is the optimality cut (step 5a). Both hold for any scenario, so each gets both.
 """
 
-import math
 import time
 
 import numpy as np
 from scipy import sparse
 
 from optimizer.ccg import Proposal
-from optimizer.robust.highs import Bounds, Outcome, Program, numerical_trouble
+from optimizer.robust.highs import Bounds, Program
+from optimizer.robust.milp import Milp
 from optimizer.robust.problem import Problem, Vector
 
 DESCENT = 1e-7
@@ -47,37 +47,13 @@ class Master:
 
     def propose(self, gap: float, seconds: float) -> Proposal[Vector]:
         """Call it only once there is no descent direction."""
-        return self._branch(self._columns(constant=1.0), gap, time.perf_counter() + seconds)
-
-    def _branch(self, columns: Bounds, gap: float, deadline: float) -> Proposal[Vector]:
-        """The best decision within the bounds whose integers are exactly whole.
-
-        The solver takes 1e-9 for 0, which a big-M turns into real capacity. Where rounding changes
-        the cost, the search is split on that variable.
-        """
-        cost, rows = self._cost(), self._rows()
-        integer = np.zeros(len(cost), dtype=bool)
+        integer = np.zeros(len(self._cost()), dtype=bool)
         integer[1 : self._split] = self._problem.columns.integer[1 : self._split]
-        program = Program(cost, *rows, columns, integer, mip_rel_gap=gap)
-        outcome = program.solve(max(0.0, deadline - time.perf_counter()))
-        if outcome == Outcome.UNBOUNDED:
-            raise numerical_trouble("the objective is nearly unbounded")
-        if outcome == Outcome.INFEASIBLE:
-            return Proposal(None, lower_bound=math.inf)
-        if not program.has_solution:
-            return Proposal(None, lower_bound=program.dual_bound)
-        values = program.values
-        whole = np.where(integer, np.round(values), values)
-        if (whole == values).all():
-            return self._proposal(values, program.dual_bound)
-        fixed = Bounds(*(np.where(integer, whole, end) for end in (columns.lower, columns.upper)))
-        rounded = Program(cost, *rows, fixed)
-        allowed = program.objective + 1e-8 * max(1.0, abs(program.objective))
-        if rounded.solve() == Outcome.SOLVED and rounded.objective <= allowed:
-            return self._proposal(rounded.values, program.dual_bound)
-        leak = np.abs(whole - values) * abs(rows[0]).max(axis=0).toarray().ravel()
-        parts = _split_at(columns, int(leak.argmax()), whole[leak.argmax()])
-        return _best_of([self._branch(part, gap, deadline) for part in parts])
+        milp = Milp(self._cost(), *self._rows(), integer, gap, time.perf_counter() + seconds)
+        answer = milp.solve(self._columns(constant=1.0))
+        if answer.values is None:
+            return Proposal(None, lower_bound=answer.lower_bound)
+        return self._proposal(answer.values, answer.lower_bound)
 
     def _proposal(self, values: Vector, lower_bound: float) -> Proposal[Vector]:
         split, columns = self._split, self._problem.columns
@@ -113,23 +89,3 @@ class Master:
         ceiling = problem.rows.ceiling
         upper = np.r_[ceiling[own], np.tile(ceiling[~own], count), np.full(count, np.inf)]
         return matrix, Bounds(np.zeros(len(upper)), upper)
-
-
-def _split_at(columns: Bounds, column: int, value: float) -> list[Bounds]:
-    """The bounds with an integer column below, at and above a value, where each is possible."""
-    if columns.lower[column] == columns.upper[column]:
-        raise numerical_trouble("the integer variables do not come out whole")
-    parts = []
-    for low, high in ((-np.inf, value - 1), (value, value), (value + 1, np.inf)):
-        lower, upper = columns.lower.copy(), columns.upper.copy()
-        lower[column], upper[column] = max(lower[column], low), min(upper[column], high)
-        if lower[column] <= upper[column]:
-            parts.append(Bounds(lower, upper))
-    return parts
-
-
-def _best_of(parts: list[Proposal[Vector]]) -> Proposal[Vector]:
-    found = [part for part in parts if part.decision is not None] or parts
-    best = min(found, key=lambda part: part.first_stage_cost + part.recourse_estimate)
-    lower_bound = min(part.lower_bound for part in parts)
-    return Proposal(best.decision, best.first_stage_cost, best.recourse_estimate, lower_bound)

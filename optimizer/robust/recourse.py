@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from optimizer.robust.highs import Bounds, Outcome, Program
+from optimizer.robust.highs import ROUNDING_ERROR, Bounds, Outcome, Program
 from optimizer.robust.polytope import Polytope
 from optimizer.robust.problem import Problem, Vector
 
@@ -32,12 +32,13 @@ class Recourse:
         free = np.full(self.known, np.inf)
         self.columns = Bounds(np.r_[-free, lower[split:]], np.r_[free, upper[split:]])
         self._rows = Bounds(np.zeros(len(self.equal)), rows.ceiling[mine])
+        size = (abs(self.matrix[:, : self.known]) @ np.ones(self.known)).max(initial=0.0)
         self._program = Program(
             self.cost,
             self.matrix,
             self._rows,
             self.columns,
-            primal_feasibility_tolerance=FEASIBILITY,
+            primal_feasibility_tolerance=max(FEASIBILITY, ROUNDING_ERROR * size),
         )
 
     def cost_at(self, point: Vector) -> float:

@@ -28,7 +28,7 @@ def zeng_zhao(building=(18, 25, 20), cover=True, survey=False, big_m=800, penalt
     shipping = ((22, 33, 24), (33, 23, 30), (20, 25, 27))
     m = pyo.ConcreteModel()
     m.y = pyo.Var(THREE, domain=pyo.Binary)
-    m.z = pyo.Var(THREE, bounds=(0, 800))
+    m.z = pyo.Var(THREE, bounds=(0, None))
     m.w = pyo.Var(domain=pyo.Binary, bounds=(0, int(survey)))
     m.g = pyo.Var(THREE, bounds=(0, 1))
     m.ship = pyo.Var(THREE, THREE, bounds=(0, big_m))
@@ -93,9 +93,13 @@ def test_the_manuals_example_prints_what_the_manual_says(capsys):
     assert capsys.readouterr().out == printed == "optimal 33108 1.0\n"
 
 
-@pytest.mark.parametrize(("big_m", "penalty"), [(1e9, None), (1e15, None), (1e6, 1e9), (800, 1e12)])
+@pytest.mark.parametrize(
+    ("big_m", "penalty"), [(1e9, None), (1e15, None), (1e6, 1e9), (1e13, 1e12)]
+)
 def test_huge_big_ms_and_penalties_do_not_move_the_optimum(big_m, penalty, either_oracle):
-    result = locate(zeng_zhao(cover=False, big_m=big_m, penalty=penalty))
+    m = zeng_zhao(cover=False, big_m=big_m, penalty=penalty)
+    m.if_open = pyo.Constraint(THREE, THREE, rule=lambda m, i, j: m.ship[i, j] <= big_m * m.y[i])
+    result = locate(m)
     assert (result.status, result.objective) == ("optimal", approx(33680))
 
 

@@ -68,6 +68,15 @@ def draw(seed):
     return Instance(coupling, recourse, equal, x_bounds, y_bounds, faces)
 
 
+def draw_uneven(seed):
+    """Each coefficient has a size of its own, which no change of units can even out."""
+    instance, rng = draw(seed), np.random.default_rng(seed + 7)
+    instance.coupling *= 10 ** rng.uniform(-2, 2, instance.coupling.shape)
+    instance.recourse *= 10 ** rng.uniform(-1.5, 1.5, instance.recourse.shape)
+    instance.y_bounds = np.clip(instance.y_bounds, -1e4, 1e4)
+    return instance
+
+
 def vertices(faces):
     found = {}
     for chosen in map(np.array, combinations(faces, faces.shape[1] - 1)):
@@ -146,7 +155,7 @@ def solve_in_units(instance, seed, decades):
     return result, sign * row_unit[0], x_unit, xi_unit
 
 
-def check(seed, decades):
+def check(seed, decades, draw=draw):
     instance = draw(seed)
     corners = vertices(instance.faces)
     optimum = extensive_form(instance, corners)
@@ -177,6 +186,12 @@ def test_random_problems_match_their_extensive_form(decades, vertex_limit, monke
     monkeypatch.setattr("optimizer.robust.oracle.VERTEX_LIMIT", vertex_limit)
     seeds = range(decades * 10, decades * 10 + 20)
     assert {check(seed, decades) for seed in seeds} == {"optimal", "infeasible", "unbounded"}
+
+
+@pytest.mark.parametrize("seed", [1013, 1175, 2015])
+def test_values_too_large_for_the_tightest_tolerance_keep_their_optimum(seed):
+    """On these, HiGHS at a tolerance of 1e-9 proves a false bound, or a false infeasibility."""
+    assert check(seed, decades=4, draw=draw_uneven) == "optimal"
 
 
 @pytest.mark.parametrize("seed", range(20))
