@@ -1,6 +1,8 @@
 """From the relaxation to a plan: round a few switches, solve the warm LP again, and repeat."""
 
+import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,11 +11,22 @@ from optimizer.master import Master
 from optimizer.records import Floats
 
 _WHOLE = 1e-6
+_ROUND_UP_FROM = 0.4
+"""Below a half, because an hour that is on can still run at less than its full rate."""
+_PER_DAY_AND_WORKSHOP = 3
+
+
+class _Node(NamedTuple):
+    fixed: Floats
+    """0 or 1 for each switch that is fixed, and NaN for the free ones."""
+    cost: float
+    values: Floats
 
 
 class Dive:
-    def __init__(self, master: Master, seconds_left: Callable[[], float]) -> None:
-        self._master, self._seconds_left = master, seconds_left
+    def __init__(self, master: Master, seconds_left: Callable[[], float], jump: float) -> None:
+        """A rounding that raises the cost by more than `jump` is taken back and done with care."""
+        self._master, self._seconds_left, self._jump = master, seconds_left, jump
         self._on = master.columns["on"]
         self._lower, self._upper = master.program.lower[self._on], master.program.upper[self._on]
         plant = master.stage.plant
@@ -22,59 +35,73 @@ class Dive:
             for workshop in plant.workshops
             if (rows := [plant.options.index(option) for option in plant.options_of(workshop)])
         ]
-        self._fixed = np.full(self._on.shape, np.nan)
 
     def plan(self, guide: Floats | None = None) -> Proposal[Floats]:
         """`guide` holds switches to fix from the start, and NaN for the free ones."""
-        free = np.full(self._on.shape, np.nan)
-        values = None if guide is None else self._solve(guide)
-        if values is None:
-            values = self._solve(free)
-        while values is not None:
-            on = values[self._on]
-            if (abs(on - on.round()) > _WHOLE).any():
-                values = self._round(on)
-            elif (underloaded := self._underloaded(values)).any():
-                values = self._switch_off(on.round(), underloaded)
+        node = self._solve(np.full(self._on.shape, np.nan) if guide is None else guide)
+        while node.cost < math.inf:
+            on = node.values[self._on]
+            if (underloaded := self._underloaded(node.values)).any():
+                node = self._switch_off(node, underloaded)
+            elif (abs(on - on.round()) > _WHOLE).any():
+                node = self._round(node, on)
             else:
-                values[self._on] = on.round()
-                return self._master.proposal(values)
+                node.values[self._on] = on.round()
+                return self._master.proposal(node.values)
         return Proposal(None)
 
-    def _round(self, on: Floats) -> Floats | None:
-        """In each workshop, the fractional switch that is nearest to a whole number."""
-        doubt = abs(on - on.round())
-        doubt[doubt <= _WHOLE] = np.inf
-        picks = []
+    def _round(self, node: _Node, on: Floats) -> _Node:
+        """Round the surest switches; if that costs too much, half of them, and so on down to one."""
+        cells = self._surest(on)
+        while True:
+            fixed = node.fixed.copy()
+            fixed.flat[cells] = on.flat[cells] > _ROUND_UP_FROM
+            child = self._solve(fixed)
+            if child.cost <= node.cost + self._jump:
+                return child
+            if len(cells) == 1:
+                flipped = fixed.copy()
+                flipped.flat[cells] = 1 - fixed.flat[cells]
+                return min(child, self._solve(flipped), key=lambda either: either.cost)
+            cells = cells[: len(cells) // 2]
+
+    def _surest(self, on: Floats) -> list[int]:
+        """Each workshop's fractional switch nearest to a whole number, and a few more if near."""
+        hours = on.shape[1]
+        doubt = np.where(on > _ROUND_UP_FROM, (1 - on) / (1 - _ROUND_UP_FROM), on / _ROUND_UP_FROM)
+        doubt[abs(on - on.round()) <= _WHOLE] = np.inf
+        cells = []
         for rows in self._workshops:
-            row, hour = np.unravel_index(doubt[rows].argmin(), doubt[rows].shape)
-            if doubt[rows[row], hour] < np.inf:
-                picks.append((rows[row], hour))
-        before = self._fixed
-        for cells, flip in ((picks, False), (picks[:1], False), (picks[:1], True)):
-            fixed = before.copy()
-            for cell in cells:
-                fixed[cell] = (on[cell] > 0.5) != flip
-            if (values := self._solve(fixed)) is not None:
-                return values
-        return None
+            best_row, least = doubt[rows].argmin(axis=0), doubt[rows].min(axis=0)
+            ranked = np.argsort(least, kind="stable")[
+                : _PER_DAY_AND_WORKSHOP * math.ceil(hours / 24)
+            ]
+            cells += [
+                rows[best_row[hour]] * hours + hour
+                for rank, hour in enumerate(ranked)
+                if least[hour] < (0.5 if rank else np.inf)
+            ]
+        return sorted(cells, key=lambda cell: doubt.flat[cell])
 
     def _underloaded(self, values: Floats) -> np.ndarray:
         columns = self._master.columns["underload"]
         return values[columns] > self._master.program.upper[columns] + _WHOLE
 
-    def _switch_off(self, on: Floats, underloaded: np.ndarray) -> Floats | None:
+    def _switch_off(self, node: _Node, underloaded: np.ndarray) -> _Node:
         """Forbid the hours that cannot reach their minimum load, and free the runs they are in."""
-        fixed = self._fixed.copy()
-        for row in np.flatnonzero(underloaded.any(axis=1)):
-            fixed[row, fixed[row] == 1] = np.nan
+        fixed, plant = node.fixed.copy(), self._master.stage.plant
+        for row, hour in np.argwhere(underloaded):
+            reach = plant.equipment[plant.options[row]].min_run_hours
+            run = fixed[row, max(0, hour - reach + 1) : hour + reach]
+            run[run == 1] = np.nan
         fixed[underloaded] = 0
         return self._solve(fixed)
 
-    def _solve(self, fixed: Floats) -> Floats | None:
-        self._fixed = fixed
+    def _solve(self, fixed: Floats) -> _Node:
         lower = np.fmin(np.fmax(self._lower, fixed), self._upper)
         upper = np.fmax(np.fmin(self._upper, fixed), self._lower)
         lp = self._master.lp
         lp.changeColsBounds(self._on.size, self._on.ravel(), lower.ravel(), upper.ravel())
-        return lp.values() if lp.solve_within(self._seconds_left()) else None
+        if not lp.solve_within(self._seconds_left()):
+            return _Node(fixed, math.inf, np.empty(0))
+        return _Node(fixed, lp.getObjectiveValue(), lp.values())

@@ -7,6 +7,13 @@ from numpy.typing import NDArray
 from optimizer.matrix import Program
 from optimizer.records import Floats
 
+_NUMERICAL_TROUBLE = (
+    highspy.HighsModelStatus.kSolveError,
+    highspy.HighsModelStatus.kUnknown,
+    highspy.HighsModelStatus.kNotset,
+)
+"""After these, a solve starts again with no basis and with HiGHS's own safeguards."""
+
 
 class SolverFailure(RuntimeError):
     """HiGHS refused a model or an option."""
@@ -40,6 +47,10 @@ class Solver(highspy.Highs):
         """Whether it reached the optimum. The time limit counts from the solver's creation."""
         self.configure(time_limit=self.getRunTime() + float(seconds))
         self.run()
+        if self.getModelStatus() in _NUMERICAL_TROUBLE:
+            self.clearSolver()
+            self.configure(simplex_scale_strategy=2, dual_simplex_cost_perturbation_multiplier=1.0)
+            self.run()
         return self.getModelStatus() == highspy.HighsModelStatus.kOptimal
 
     def values(self) -> Floats:

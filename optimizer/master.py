@@ -17,6 +17,12 @@ from optimizer.records import Floats
 from optimizer.site import Scenario, SecondStage
 
 _BASIS_STATUSES = np.array(sorted(highspy.HighsBasisStatus.__members__.values(), key=int), object)
+_LP_OPTIONS = {
+    # Devex pricing, no scaling and no perturbation: together twice as fast on these warm LPs.
+    "simplex_dual_edge_weight_strategy": 1,
+    "simplex_scale_strategy": 0,
+    "dual_simplex_cost_perturbation_multiplier": 0.0,
+}
 
 
 class Layout:
@@ -31,29 +37,20 @@ class Layout:
 
 @dataclass(frozen=True)
 class Basis:
-    """HiGHS's status of each column and row, of one stage."""
+    """HiGHS's status of the first stage's columns and rows, and of the last scenario's."""
 
-    columns: np.ndarray
-    rows: np.ndarray
+    first: tuple[np.ndarray, np.ndarray]
+    second: tuple[np.ndarray, np.ndarray]
 
-    def an_hour_on(self, matrix: Matrix) -> "Basis":
-        skipped = len(matrix.integer) - len(self.columns)
+    def an_hour_on(self, layout: Layout) -> "Basis":
+        first, second, shared = layout.first, layout.second, len(layout.shared)
         return Basis(
-            self.columns[matrix.next_hour_column[skipped:] - skipped],
-            self.rows[matrix.next_hour_row],
+            (self.first[0][first.next_hour_column], self.first[1][first.next_hour_row]),
+            (
+                self.second[0][second.next_hour_column[shared:] - shared],
+                self.second[1][second.next_hour_row],
+            ),
         )
-
-
-@dataclass(frozen=True)
-class WarmStart:
-    """Where the last relaxation ended: its basis, and the scenarios that bound there."""
-
-    first: Basis
-    scenarios: dict[Scenario, Basis]
-
-    def an_hour_on(self, layout: Layout) -> "WarmStart":
-        scenarios = {s.an_hour_on(): b.an_hour_on(layout.second) for s, b in self.scenarios.items()}
-        return WarmStart(self.first.an_hour_on(layout.first), scenarios)
 
 
 class Master:
@@ -67,7 +64,7 @@ class Master:
         # ends in an infeasible one. That only relaxes it further.
         elastic = self.program.upper.copy()
         elastic[self.columns["underload"]] = np.inf
-        self.lp = Solver(simplex_dual_edge_weight_strategy=1)
+        self.lp = Solver(**_LP_OPTIONS)
         self.lp.load(replace(self.program, upper=elastic))
 
     def add(self, scenario: Scenario) -> None:
@@ -76,38 +73,25 @@ class Master:
         self._recourses.append(self.layout.second.fill(self.stage.given(scenario)))
         self._append(self.lp, self._recourses[-1])
 
-    def start_from(self, warm: WarmStart) -> None:
-        parts = [warm.first]
-        for scenario, basis in warm.scenarios.items():
-            if self.stage.allows(scenario):
-                self.add(scenario)
-                parts.append(basis)
+    def basis(self) -> Basis:
+        basis, second = self.lp.getBasis(), self._recourses[-1]
+        columns, rows = (
+            np.fromiter(map(int, side), np.int8) for side in (basis.col_status, basis.row_status)
+        )
+        own_columns = len(second.cost) - len(self.layout.shared)
+        return Basis(
+            (columns[: len(self.program.cost)], rows[: len(self.program.row_lower)]),
+            (columns[-own_columns:], rows[-len(second.row_lower) :]),
+        )
+
+    def start_from(self, basis: Basis) -> None:
         start = highspy.HighsBasis()
-        start.col_status = _BASIS_STATUSES[np.concatenate([p.columns for p in parts])].tolist()
-        start.row_status = _BASIS_STATUSES[np.concatenate([p.rows for p in parts])].tolist()
+        start.col_status, start.row_status = (
+            _BASIS_STATUSES[np.concatenate([first, *[second] * len(self.scenarios)])].tolist()
+            for first, second in zip(basis.first, basis.second, strict=True)
+        )
         start.alien = True  # HiGHS mends a basis that the shift has left singular
         self.lp.setBasis(start)
-
-    def warm_start(self, most_scenarios: int) -> WarmStart:
-        basis, second = self.lp.getBasis(), self.layout.second
-        sizes = (len(self.program.cost), len(self.program.row_lower))
-        columns, rows = (
-            np.array([s.value for s in side]) for side in (basis.col_status, basis.row_status)
-        )
-        count = len(self.scenarios)
-        weights = np.abs(self.lp.getSolution().row_dual)[sizes[1] :].reshape(count, -1)
-        weights = weights[:, second.rows["worst_cost"][0]]
-        own_columns, own_rows = (
-            columns[sizes[0] :].reshape(count, -1),
-            rows[sizes[1] :].reshape(count, -1),
-        )
-        kept = [
-            k for k in np.argsort(-weights, kind="stable")[:most_scenarios] if weights[k] > 1e-9
-        ]
-        return WarmStart(
-            Basis(columns[: sizes[0]], rows[: sizes[1]]),
-            {self.scenarios[k]: Basis(own_columns[k], own_rows[k]) for k in kept},
-        )
 
     def relax(self, seconds: float) -> Proposal[Floats]:
         """The LP relaxation: a lower bound, and a load for the oracle to attack."""

@@ -1,8 +1,7 @@
 """DDCCG for the factory, in two forms that share one model.
 
-`textbook` is Algorithm 1: a MILP master and a MILP sub-problem in each iteration. `fast` runs the
-same loop on the LP relaxation for a lower bound, dives to a plan, and prices that plan with the
-exact oracle for an upper bound. It turns to MILP masters only if the gap is still open.
+`textbook` is Algorithm 1: a MILP master and a MILP sub-problem in each iteration. `fast` drives
+the same loop with cheaper masters and a dynamic programme (`optimizer.fast`).
 """
 
 from functools import lru_cache
@@ -10,8 +9,8 @@ from functools import lru_cache
 import numpy as np
 
 from optimizer.ccg import Search, WorstCase
-from optimizer.dive import Dive
-from optimizer.master import Layout, Master, WarmStart
+from optimizer.fast import FastSolve, Memory, solve_by_milp
+from optimizer.master import Layout, Master
 from optimizer.model.data import Situation, first_stage_data
 from optimizer.oracle import worst_case
 from optimizer.oracle_milp import worst_case_by_milp
@@ -19,8 +18,6 @@ from optimizer.plan import Plan, Probe, read_plan
 from optimizer.plant import Plant
 from optimizer.records import Floats, Order, Outlook, State
 from optimizer.site import Scenario, SecondStage
-
-SCENARIOS_KEPT = 3
 
 
 class Planner:
@@ -30,7 +27,8 @@ class Planner:
         """`node_limit` bounds the work on a gap that the dive leaves open; None is no bound."""
         self._plant, self._node_limit = plant, node_limit
         self._plant_json = plant.model_dump_json(include=set(Plant.model_fields))
-        self._last: tuple[float, Layout, WarmStart, Floats] | None = None
+        self._memory: Memory | None = None
+        self._planned_at_s = 0.0
 
     def plan(self, state: State, outlook: Outlook, yields: Floats | None = None) -> Plan:
         """`yields`, by equipment and hour, replaces what the planner would assume."""
@@ -61,38 +59,18 @@ class Planner:
         stage = SecondStage.of(plant, state, outlook)
         master = Master(layout, first_stage_data(situation, orders), stage)
         if settings.method == "fast":
-            self._solve_fast(search, master, outlook.times[0].timestamp())
+            shifted = self._shifted(layout, outlook.times[0].timestamp())
+            self._memory = FastSolve(search, master).run(shifted, self._node_limit)
         else:
             master.add(Scenario.calm(len(outlook)))
-            search.iterate(lambda: master.branch(settings.gap / 2, search.seconds_left), "milp")
+            solve_by_milp(search, master, node_limit=None)
         return read_plan(search, master, situation, orders, probes)
 
-    def _solve_fast(self, search: Search[Floats, Scenario], master: Master, now_s: float) -> None:
-        settings, last, self._last = self._plant.planner, self._last, None
-        shifted = None
-        if last and last[:2] == (now_s - 3600, master.layout):
-            master.start_from(last[2].an_hour_on(master.layout))
-            shifted = last[3][:, 1:]
-        if not master.scenarios:
-            master.add(Scenario.calm(master.stage.hours))
-
-        worth_a_cut = settings.gap / 10
-        search.iterate(lambda: master.relax(search.seconds_left), "relaxation", 12, worth_a_cut)
-        if not np.isfinite(search.lower_bound):
-            return
-        warm = master.warm_start(SCENARIOS_KEPT)
-        if not settings.whole_parts:
-            dive = Dive(master, lambda: search.seconds_left)
-            search.iterate(lambda: dive.plan(), "dive", 1, worth_a_cut)
-        nodes = None if search.best is None else self._node_limit
-        if nodes != 0:
-            search.iterate(
-                lambda: master.branch(settings.gap / 2, search.seconds_left, nodes, search.best),
-                "milp",
-                rounds=np.inf if nodes is None else 2,
-            )
-        if search.best is not None:
-            self._last = (now_s, master.layout, warm, search.best[master.columns["on"]])
+    def _shifted(self, layout: Layout, now_s: float) -> Memory | None:
+        memory, self._memory = self._memory, None
+        follows = memory and memory.layout is layout and now_s == self._planned_at_s + 3600
+        self._planned_at_s = now_s
+        return memory.an_hour_on() if memory and follows else None
 
 
 def assumed_yields(plant: Plant, hours: int) -> Floats:

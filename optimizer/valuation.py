@@ -48,33 +48,34 @@ def stock_value(
     total = sum(values[name] * count for name, count in state.stock.items())
     for name, share_left in state.in_process.items():
         unit = plant.equipment[name]
-        total += _input_cost(unit, values) + (1 - share_left) * conversion_cost(unit, price_per_kwh)
+        total += _input_cost(unit.takes, values) + (1 - share_left) * conversion_cost(
+            unit, price_per_kwh
+        )
     return total + charge_value(plant, price_per_kwh) * state.soc_kwh
 
 
-def _input_cost(unit: Equipment, values: dict[str, float]) -> float:
-    return sum(count * values[buffer] for buffer, count in unit.takes.items())
+def _input_cost(takes: dict[str, int], values: dict[str, float]) -> float:
+    return sum(count * values[buffer] for buffer, count in takes.items())
 
 
 def _spread_costs(
     plant: Plant, costs: dict[str, float], given: dict[str, float], price_per_kwh: float
 ) -> None:
     """Bellman-Ford, over equipment and moves."""
+    routes = [({move.source: 1}, 0.0, 1.0, [move.target]) for move in plant.moves.values()]
+    for unit in plant.equipment.values():
+        outputs = [buffer for buffer in unit.gives if buffer not in given]
+        if good_parts := unit.yield_mean * sum(unit.gives[buffer] for buffer in outputs):
+            routes.append((unit.takes, conversion_cost(unit, price_per_kwh), good_parts, outputs))
     for _ in plant.buffers:
-        offers = [(move.target, costs[move.source]) for move in plant.moves.values()]
-        for unit in plant.equipment.values():
-            outputs = {buffer: n for buffer, n in unit.gives.items() if buffer not in given}
-            if outputs and unit.yield_mean:
-                spent = _input_cost(unit, costs) + conversion_cost(unit, price_per_kwh)
-                cost = spent / unit.yield_mean / sum(outputs.values())
-                offers += [(buffer, cost) for buffer in outputs]
-        cheaper = [
-            (name, cost) for name, cost in offers if cost < costs[name] and name not in given
-        ]
-        if not cheaper:
+        before = dict(costs)
+        for takes, conversion, good_parts, outputs in routes:
+            cost = (_input_cost(takes, costs) + conversion) / good_parts
+            for buffer in outputs:
+                if cost < costs[buffer] and buffer not in given:
+                    costs[buffer] = cost
+        if costs == before:
             return
-        for name, cost in cheaper:
-            costs[name] = min(costs[name], cost)
 
 
 def _first_unpriced_input(plant: Plant, costs: dict[str, float]) -> str | None:

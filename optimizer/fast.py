@@ -1,0 +1,112 @@
+"""The fast form of DDCCG.
+
+1. C&CG on the LP relaxation finds the scenarios that matter, and a lower bound.
+2. Dives on the warm LP find plans: first a repair of the last plan, then a fresh one, then the
+   best so far with a window of hours set free. The oracle prices each, for an upper bound.
+3. MILP masters go on from there, if the gap is still open and the work limit allows.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from optimizer.ccg import Search
+from optimizer.dive import Dive
+from optimizer.master import Basis, Layout, Master
+from optimizer.oracle import worst_case
+from optimizer.records import Floats
+from optimizer.site import Scenario
+
+_RELAXATION_ROUNDS = 12
+_FREE_FIRST_HOURS = 2
+_FREE_LAST_HOURS = 3
+_WINDOW_HOURS = 8
+_JUMP = 0.003
+"""A rounding is taken back if it costs more than this share of the objective."""
+
+
+@dataclass(frozen=True)
+class Memory:
+    """What one plan leaves for the next."""
+
+    layout: Layout
+    decision: Floats
+    relaxed: Basis
+    integral: Basis
+
+    def an_hour_on(self) -> "Memory":
+        layout = self.layout
+        bases = (self.relaxed.an_hour_on(layout), self.integral.an_hour_on(layout))
+        return Memory(layout, self.decision[layout.first.next_hour_column], *bases)
+
+
+class FastSolve:
+    def __init__(self, search: Search[Floats, Scenario], master: Master) -> None:
+        self._search, self._master, self._on = search, master, master.columns["on"]
+        self._worth_a_cut = search.target_gap / 10
+
+    def run(self, shifted: Memory | None, node_limit: int | None) -> Memory | None:
+        search, master = self._search, self._master
+        self._relax(shifted)
+        if not math.isfinite(search.lower_bound):
+            return None
+        relaxed = self._integral = master.basis()
+        if not master.stage.plant.planner.whole_parts:
+            if shifted:
+                guide = shifted.decision[self._on]
+                guide[:, :_FREE_FIRST_HOURS] = guide[:, -_FREE_LAST_HOURS:] = np.nan
+                self._dive("repair", shifted.integral, guide)
+            self._dive("dive", relaxed, None)
+            self._improve_by_windows()
+        self._branch(None if search.best is None else node_limit)
+        if search.best is None:
+            return None
+        return Memory(master.layout, search.best, relaxed, self._integral)
+
+    def _relax(self, shifted: Memory | None) -> None:
+        search, master, stage = self._search, self._master, self._master.stage
+        # The worst case depends little on the load, so a guess at the load gives a good first cut.
+        guess_kwh = (stage.expectation_kwh + stage.pv_kwh).clip(0)
+        if shifted:
+            guess_kwh = shifted.decision[master.columns["load_kwh"]]
+        master.add(worst_case(stage, guess_kwh, float(guess_kwh.max())).scenario)
+        if shifted:
+            master.start_from(shifted.relaxed)
+        search.iterate(
+            lambda: master.relax(search.seconds_left),
+            "relaxation",
+            _RELAXATION_ROUNDS,
+            self._worth_a_cut,
+        )
+
+    def _dive(self, phase: str, start: Basis, guide: Floats | None) -> None:
+        search, master, best = self._search, self._master, self._search.best
+        if search.done:
+            return
+        master.start_from(start)
+        dive = Dive(master, lambda: search.seconds_left, _JUMP * abs(search.lower_bound))
+        search.iterate(lambda: dive.plan(guide), phase, 1, self._worth_a_cut)
+        if search.best is not best:
+            self._integral = master.basis()
+
+    def _improve_by_windows(self) -> None:
+        hours = self._master.stage.hours
+        for first in range(0, hours - _WINDOW_HOURS // 2, _WINDOW_HOURS // 2):
+            if self._search.best is not None:
+                guide = self._search.best[self._on]
+                guide[:, first : first + _WINDOW_HOURS] = np.nan
+                self._dive("window", self._integral, guide)
+
+    def _branch(self, node_limit: int | None) -> None:
+        if node_limit != 0:
+            solve_by_milp(self._search, self._master, node_limit)
+
+
+def solve_by_milp(search: Search[Floats, Scenario], master: Master, node_limit: int | None) -> None:
+    """C&CG with MILP masters, each solved to the gap asked for and started from the best plan."""
+    search.iterate(
+        lambda: master.branch(search.target_gap, search.seconds_left, node_limit, search.best),
+        "milp",
+        rounds=math.inf if node_limit is None else 2,
+    )
