@@ -6,6 +6,8 @@ The packages `petri`, `optimizer`, `sim` and `experiments` are its internals.
 from experiments.cases import load_case
 from experiments.day_plan import DayPlan, plan
 from experiments.runs.run import Run, run
+from experiments.study.study import Study, study
+from experiments.validation.validate import Validation, validate
 from optimizer.records import Commitment, Conditions, Order, Outlook, State
 from optimizer.robust import RobustResult, solve_robust
 from petri.errors import InputError
@@ -24,8 +26,12 @@ __all__ = [
     "RobustResult",
     "Run",
     "State",
+    "Study",
+    "Validation",
     "load_case",
     "plan",
     "run",
     "solve_robust",
+    "study",
+    "validate",
 ]

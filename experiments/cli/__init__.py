@@ -7,7 +7,7 @@ import sys
 
 import typer
 
-from experiments.cli import net, plan, run, series
+from experiments.cli import net, plan, run, series, study, validate
 from petri.errors import InputError
 
 app = typer.Typer(
@@ -19,6 +19,8 @@ app = typer.Typer(
 )
 app.command()(run.run)
 app.command()(plan.plan)
+app.command()(validate.validate)
+app.command()(study.study)
 app.command()(series.series)
 app.add_typer(net.app, name="net")
 

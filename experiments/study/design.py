@@ -1,0 +1,103 @@
+"""What a study runs: an arm for each policy in each setting, and what makes it this study."""
+
+import hashlib
+import inspect
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from experiments.study.settings import Setting, label, shown
+from optimizer.records import Schedule
+from petri.errors import InputError
+from sim.case.load import case_as_toml
+from sim.inputs import Inputs
+from sim.ledger import Hour
+from sim.loop import closed_loop
+from sim.policies.base import Policy
+from sim.policies.catalogue import POLICIES, make_policy, policy_class, policy_name
+from sim.world import World
+
+
+@dataclass(frozen=True)
+class Arm:
+    """One policy in one setting. It holds the case and its series by value."""
+
+    policy: str
+    kind: type[Policy]
+    setting: Setting
+    inputs: Inputs
+    warmup_hours: int = 0
+    schedule: Schedule | None = None
+
+    @property
+    def name(self) -> str:
+        return f"{self.policy} at {label(self.setting)}"
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {key: shown(value) for key, value in self.setting.items()}
+
+    @property
+    def own_modules(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(kind.__module__ for kind in _own_classes(self.kind)))
+
+    def simulate(self, seed: int, replication: int) -> Iterator[Hour]:
+        """The world depends on the seed and the replication alone, so every arm meets it."""
+        world = World(self.inputs, seed, replication)
+        policy = make_policy(self.kind, self.inputs.case, world, self.schedule)
+        return closed_loop(self.inputs, policy, world)
+
+
+def policy_classes(policies: Iterable[str | type[Policy]]) -> dict[str, type[Policy]]:
+    found: dict[str, type[Policy]] = {}
+    for policy in policies:
+        kind = policy_class(policy)
+        if (name := policy_name(policy)) in found:
+            raise InputError(f"The policy {name} is named twice. Name each once.")
+        found[name] = kind
+    if not found:
+        raise InputError("A study needs at least one policy, such as --policies ddccg,rule.")
+    return found
+
+
+def digests(arms: Sequence[Arm]) -> dict[str, str]:
+    """Fingerprints of what the arms were made from, to tell one study from another."""
+    sources = [_source(kind) for arm in arms for kind in _own_classes(arm.kind)]
+    return {
+        "case digest": _digest(case_as_toml(arm.inputs.case) for arm in arms),
+        "series digest": _digest(_series(arm.inputs) for arm in arms),
+        "schedule digest": _digest(arm.schedule and asdict(arm.schedule) for arm in arms),
+        "policy's code digest": _digest(sources),
+    }
+
+
+def _series(inputs: Inputs) -> list[list[float]]:
+    outlook = inputs.outlook
+    series = (outlook.price, outlook.pv_kwh, outlook.base_load_kwh, *inputs.measured.values())
+    return [np.asarray(values).tolist() for values in series]
+
+
+def _own_classes(kind: type[Policy]) -> list[type]:
+    built_in = {base for known in POLICIES.values() for base in known.__mro__}
+    return [base for base in kind.__mro__ if base not in built_in]
+
+
+def _source(kind: type) -> str:
+    """Its module's text; but for a script, which also holds the call, only its own."""
+    try:
+        in_script = kind.__module__ == "__main__"
+        return inspect.getsource(kind if in_script else inspect.getmodule(kind) or kind)
+    except (OSError, TypeError):
+        methods = [member.__code__ for member in vars(kind).values() if inspect.isfunction(member)]
+        constants = [c for m in methods for c in m.co_consts if isinstance(c, int | float | str)]
+        return repr([constants, *((method.co_code, method.co_names) for method in methods)])
+
+
+def _digest(parts: Iterable[Any]) -> str:
+    digest = hashlib.sha256()
+    for part in parts:
+        digest.update(json.dumps(part, default=str).encode())
+    return digest.hexdigest()[:16]

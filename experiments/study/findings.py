@@ -1,0 +1,180 @@
+"""A study's findings: the entries of its summary, and its tidy tables."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from experiments.statistics import Difference, Estimate
+from experiments.study.design import Arm
+from experiments.study.samples import Samples
+from experiments.study.settings import label
+from experiments.study.tasks import Failure
+
+HEADLINES = (
+    *("profit", "power_cost", "power_cost_per_unit", "stock_change", "stock_change_parts"),
+    *("mismatch_kwh", "peak_kw", "grid_sd_kw", "grid_ramp_kw", "load_sd_kw"),
+)
+"""The measures in the summary. The tables have all of them."""
+
+_ESTIMATE = ("count", "mean", "ci_low", "ci_high", "sd", "p05", "p95", "cvar05", "cvar95")
+_DIFFERENCE = ("count", "mean", "ci_low", "ci_high", "relative", "significant")
+
+
+@dataclass(frozen=True)
+class Finding:
+    """All that is known of one arm."""
+
+    arm: Arm
+    samples: Samples
+    failures: Mapping[int, Failure]
+
+    @property
+    def place(self) -> dict[str, Any]:
+        """The leading columns of every table."""
+        return {"policy": self.arm.policy, "setting": label(self.arm.setting), **self.arm.settings}
+
+
+def pairs(findings: Sequence[Finding]) -> Iterator[tuple[Finding, Finding]]:
+    """In each setting, each policy with every one that was named after it."""
+    return ((a, b) for a, b in combinations(findings, 2) if a.arm.setting is b.arm.setting)
+
+
+def result_entry(finding: Finding) -> dict[str, Any]:
+    arm, samples = finding.arm, finding.samples
+    gaps = samples["median_gap"][~np.isnan(samples["median_gap"])]
+    within = samples.share("bounds_held", "bounds_checked")
+    return {
+        "policy": arm.policy,
+        "settings": arm.settings,
+        "replications": int(samples.finished.sum()),
+        "failed": len(finding.failures),
+        **{name: _json(samples.estimate(name)) for name in HEADLINES},
+        "shipped": {p: _json(samples.estimate(f"shipped_{p}")) for p in arm.inputs.case.products},
+        "daily_profit": samples.worst_days(),
+        "service_level": samples.share("orders_met", "orders_due"),
+        "within_bound": within and within | {"margin": _json(samples.estimate("bound_margin"))},
+        "plans": {
+            "count": samples.total("plans"),
+            "fallbacks": samples.total("fallbacks"),
+            "median_gap": float(np.median(gaps)) if len(gaps) else None,
+        },
+    }
+
+
+def difference_entry(first: Finding, second: Finding) -> dict[str, Any]:
+    def less(measure: str) -> dict[str, Any] | None:
+        return _json(first.samples.less(second.samples, measure))
+
+    return {
+        "policy": first.arm.policy,
+        "baseline": second.arm.policy,
+        "settings": first.arm.settings,
+        **{name: less(name) for name in (*HEADLINES, "service_level")},
+        "shipped": {p: less(f"shipped_{p}") for p in first.arm.inputs.case.products},
+    }
+
+
+def failure_entries(findings: Sequence[Finding], seed: int) -> list[dict[str, Any]]:
+    return [
+        {"policy": f.arm.policy, "settings": f.arm.settings, "seed": seed, "replication": number}
+        | {"error": failure.error}
+        for f in findings
+        for number, failure in f.failures.items()
+    ]
+
+
+def result_table(findings: Sequence[Finding], seed: int) -> pd.DataFrame:
+    """A row a replication. One that failed has its `error` and no measures."""
+    frames = []
+    for f in findings:
+        numbers = range(len(f.samples.finished))
+        columns = {**f.place, "seed": seed, "replication": numbers, **f.samples.measures}
+        errors = [f.failures[n].error if n in f.failures else "" for n in numbers]
+        frames.append(pd.DataFrame(columns | {"error": errors}))
+    table = pd.concat(frames, ignore_index=True)
+    return table[[*table.columns.drop("error"), "error"]]
+
+
+def day_table(findings: Sequence[Finding]) -> pd.DataFrame:
+    """A row for each whole day of each replication."""
+    frames = []
+    for f in findings:
+        if days := f.samples.days:
+            known = ~np.isnan(days["profit"])
+            replication, day = np.nonzero(known)
+            values = {name: by_day[known] for name, by_day in days.items()}
+            frames.append(
+                pd.DataFrame({**f.place, "replication": replication, "day": day, **values})
+            )
+    if not frames:
+        return pd.DataFrame(columns=[*findings[0].place, "replication", "day", "profit"])
+    return pd.concat(frames, ignore_index=True)
+
+
+def estimate_table(findings: Sequence[Finding]) -> pd.DataFrame:
+    rows = [
+        {**f.place, "measure": name, **flat(found)}
+        for f in findings
+        for name in f.samples.measures
+        if (found := f.samples.estimate(name))
+    ]
+    return pd.DataFrame(rows, columns=[*findings[0].place, "measure", *_ESTIMATE])
+
+
+def difference_table(findings: Sequence[Finding]) -> pd.DataFrame:
+    rows = [
+        {**first.place, "baseline": second.arm.policy, "measure": name, **flat(found)}
+        for first, second in pairs(findings)
+        for name in first.samples.measures
+        if (found := first.samples.less(second.samples, name))
+    ]
+    return pd.DataFrame(rows, columns=[*findings[0].place, "baseline", "measure", *_DIFFERENCE])
+
+
+def failure_table(findings: Sequence[Finding], seed: int) -> pd.DataFrame:
+    rows = [
+        {**f.place, "seed": seed, "replication": number, **vars(failure)}
+        for f in findings
+        for number, failure in f.failures.items()
+    ]
+    columns = [*findings[0].place, "seed", "replication", "error", "traceback"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def flat(statistic: Estimate | Difference) -> dict[str, Any]:
+    """For a row of a table, with the interval in two cells."""
+    cells = statistic.as_json()
+    low, high = cells.pop("ci95") or (np.nan, np.nan)
+    return cells | {"ci_low": low, "ci_high": high}
+
+
+def notices(findings: Sequence[Finding]) -> list[str]:
+    """Whatever a reader must know before trusting the means."""
+    found = [notice for f in findings for notice in f.arm.inputs.notices]
+    for f in findings:
+        name, samples = f.arm.name, f.samples
+        if f.failures:
+            found.append(
+                f"{name}: {len(f.failures)} of {len(samples.finished)} replications failed. "
+                "Its figures leave them out, and may be biased."
+            )
+        if count := samples.total("fallbacks"):
+            found.append(f"{name}: {count} of {samples.total('plans')} plans were fallbacks.")
+        if samples.total("timeouts"):
+            found.append(
+                f"{name}: plans reached planner.time_limit_s, so it may not repeat exactly."
+            )
+        if idle := int((samples.finished & np.isnan(samples["power_cost_per_unit"])).sum()):
+            found.append(
+                f"{name}: {idle} replications shipped none of the main product, "
+                "and power cost per unit leaves them out."
+            )
+    return list(dict.fromkeys(found))
+
+
+def _json(statistic: Estimate | Difference | None) -> dict[str, Any] | None:
+    return statistic.as_json() if statistic else None

@@ -1,0 +1,135 @@
+"""What is kept of one replication. None of it is a timing, so it repeats exactly."""
+
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+from statistics import fmean, median
+
+import numpy as np
+
+from experiments.study.bounds import BoundCheck
+from experiments.study.design import Arm
+from experiments.study.tasks import Record
+from optimizer.records import State
+from sim.case.clock import consecutive_hours
+from sim.case.schema import Case
+from sim.inputs import Inputs
+from sim.ledger import Hour, Totals
+
+Measures = dict[str, float | None]
+_SOLVER_TOLERANCE = 1e-6
+
+
+def replicate(arm: Arm, seed: int, replication: int) -> Record:
+    return measure(arm.inputs, arm.simulate(seed, replication), arm.warmup_hours)
+
+
+def main_product(case: Case) -> str | None:
+    """Of those that are no by-product, the one with the dearest daily order, else the first."""
+    ranks = {
+        name: (not product.by_product, product.price * product.order_per_day)
+        for name, product in case.products.items()
+    }
+    return max(ranks, key=ranks.__getitem__, default=None)
+
+
+def measure(inputs: Inputs, hours: Iterable[Hour], warmup_hours: int = 0) -> Record:
+    """The measures of the hours after the warm-up, and those of each whole day among them."""
+    tally, opening = _Tally(inputs, warmup_hours), inputs.opening
+    for now, hour in enumerate(hours):
+        if now >= warmup_hours:
+            tally.add(now, opening, hour)
+        opening = hour.closing
+    return {"measures": tally.measures(opening), "days": tally.whole_days()}
+
+
+class _Tally:
+    def __init__(self, inputs: Inputs, first: int) -> None:
+        self._inputs, self._first, self._opening = inputs, first, inputs.opening
+        self._totals, self._bounds = Totals(), BoundCheck(inputs, first)
+        self._days: dict[int, Totals] = {}
+        self._grid_kwh: list[float] = []
+        self._load_kwh: list[float] = []
+        self._gaps: list[float] = []
+        self._plans = self._fallbacks = self._timeouts = 0
+
+    def add(self, now: int, opening: State, hour: Hour) -> None:
+        if now == self._first:
+            self._opening = opening
+        self._totals.add(hour)
+        self._days.setdefault(self._day_of(hour.time), Totals()).add(hour)
+        self._bounds.add(now, opening, hour)
+        self._grid_kwh.append(hour.energy.grid_kwh)
+        self._load_kwh.append(hour.energy.load_kwh)
+        if hour.planning:
+            self._plans += 1
+            self._fallbacks += hour.planning.fallback is not None
+            if plan := hour.planning.plan:
+                self._timeouts += plan.timed_out
+                self._gaps += [] if plan.gap is None else [plan.gap]
+
+    def whole_days(self) -> list[Measures]:
+        after_the_run = consecutive_hours(self._inputs.outlook.times[self._inputs.hours - 1], 2)[1]
+        return [
+            {
+                "profit": day.profit,
+                "power_cost": day.cost["power"],
+                "stock_change": day.stock_change,
+                "orders_due": day.orders_due,
+                "orders_met": day.orders_met,
+            }
+            for number, day in self._days.items()
+            if number < self._day_of(after_the_run)
+        ]
+
+    def measures(self, closing: State) -> Measures:
+        totals, main = self._totals, main_product(self._inputs.case)
+        units = totals.shipped[main] if main else 0
+        return {
+            "profit": totals.profit,
+            "revenue": sum(totals.revenue.values()),
+            **{f"{name}_cost": amount for name, amount in totals.cost.items()},
+            "power_cost_per_unit": totals.cost["power"] / units if units else None,
+            "stock_change": totals.stock_change,
+            "stock_change_parts": _parts(closing) - _parts(self._opening),
+            "charge_change_kwh": closing.soc_kwh - self._opening.soc_kwh,
+            **{f"shipped_{name}": parts for name, parts in totals.shipped.items()},
+            **{f"short_{name}": parts for name, parts in totals.shortfall.items()},
+            "orders_due": totals.orders_due,
+            "orders_met": totals.orders_met,
+            "service_level": totals.orders_met / totals.orders_due if totals.orders_due else None,
+            **self._energy(),
+            **self._planning(),
+        }
+
+    def _energy(self) -> Measures:
+        totals, steps = self._totals, np.abs(np.diff(self._grid_kwh))
+        return {
+            "load_kwh": totals.load_kwh,
+            "grid_kwh": totals.grid_kwh,
+            "mismatch_kwh": totals.mismatch_kwh,
+            "peak_kw": totals.peak_kw,
+            "grid_sd_kw": float(np.std(self._grid_kwh)),
+            "grid_ramp_kw": float(steps.mean()) if len(steps) else None,
+            "load_sd_kw": float(np.std(self._load_kwh)),
+        }
+
+    def _planning(self) -> Measures:
+        margins = self._bounds.margins
+        return {
+            "plans": self._plans,
+            "fallbacks": self._fallbacks,
+            "timeouts": self._timeouts,
+            "median_gap": median(self._gaps) if self._gaps else None,
+            "bounds_checked": len(margins),
+            "bounds_held": sum(bool(margin >= -_SOLVER_TOLERANCE) for margin in margins),
+            "bound_margin": fmean(margins) if margins else None,
+        }
+
+    def _day_of(self, moment: datetime) -> int:
+        """By the local clock, so that a change to summer time shifts no later day."""
+        first = self._inputs.outlook.times[self._first]
+        return (moment.replace(tzinfo=None) - first.replace(tzinfo=None)) // timedelta(days=1)
+
+
+def _parts(state: State) -> int:
+    return sum(state.stock.values()) + len(state.in_process)

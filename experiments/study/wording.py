@@ -1,0 +1,81 @@
+"""A study's summary in words and columns, for the terminal."""
+
+from collections.abc import Mapping, Sequence
+from itertools import groupby
+from typing import Any
+
+from experiments.study.settings import label
+
+Entry = Mapping[str, Any]
+
+
+def describe(summary: Entry) -> str:
+    warmup = f" after {summary['warmup_hours']} h of warm-up" if summary["warmup_hours"] else ""
+    lines = [
+        f"{summary['case']}: {summary['replications']} replications of {summary['hours']} h"
+        f"{warmup}, seed {summary['seed']}. Money in {summary['currency']}; ± is the 95% interval."
+    ]
+    for setting, results in groupby(summary["results"], lambda result: result["settings"]):
+        lines += ["", label(setting)] if setting else [""]
+        lines += columns([_header(summary), *(_row(result) for result in results)])
+        verdicts = [verdict(d) for d in summary["differences"] if d["settings"] == setting]
+        lines += ["", *(f"  {sentence}" for sentence in verdicts)] if verdicts else []
+    return "\n".join(lines) + "\n"
+
+
+def verdict(difference: Entry) -> str:
+    """One sentence on which of two policies earns more, if the replications can tell."""
+    policy, baseline, profit = (difference[key] for key in ("policy", "baseline", "profit"))
+    if not profit or not profit["ci95"]:
+        return f"{policy} and {baseline}: too few paired replications to tell them apart."
+    if not profit["significant"]:
+        gap = with_interval(profit, "+,.1f")
+        return f"{policy} and {baseline}: the difference in profit, {gap}, is not significant."
+    gap = with_interval({**profit, "mean": abs(profit["mean"])}, ",.1f")
+    share = "" if profit["relative"] is None else f" ({profit['relative']:+.1%})"
+    return (
+        f"{policy} earns {gap} {'more' if profit['mean'] > 0 else 'less'} than {baseline}{share}."
+    )
+
+
+def with_interval(statistic: Entry | None, form: str = ",.0f") -> str:
+    if not statistic:
+        return "-"
+    mean = format(statistic["mean"], form)
+    if not statistic["ci95"]:
+        return mean
+    low, high = statistic["ci95"]
+    return f"{mean} ± {format((high - low) / 2, form.lstrip('+'))}"
+
+
+def columns(rows: Sequence[Sequence[str]]) -> list[str]:
+    """The first column flush left, and the others flush right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join(["", row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
+        for row in rows
+    ]
+
+
+def _header(summary: Entry) -> list[str]:
+    return [
+        *("Policy", "Profit", "Worst 5% days", "Orders met", "Power cost"),
+        *(f"per {summary['main_product'] or 'unit'}", "Stock change", "In bound"),
+    ]
+
+
+def _row(result: Entry) -> list[str]:
+    def cell(measure: str, form: str, key: str = "mean") -> str:
+        return format(result[measure][key], form) if result[measure] else "-"
+
+    stock = f"{cell('stock_change', '+,.0f')} ({cell('stock_change_parts', '+,.0f')} parts)"
+    return [
+        result["policy"],
+        with_interval(result["profit"]),
+        cell("daily_profit", ",.0f", "cvar05"),
+        cell("service_level", ".1%"),
+        with_interval(result["power_cost"]),
+        cell("power_cost_per_unit", ",.2f"),
+        stock if result["stock_change"] else "-",
+        cell("within_bound", ".0%"),
+    ]
