@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from statistics import median
@@ -12,6 +13,8 @@ import pandas as pd
 from experiments.cases import load_case
 from experiments.files import new_folder
 from experiments.runs import tables
+from experiments.runs.replay import replay_inputs, rule_notices
+from experiments.sheet.read import Source
 from experiments.sheet.write import schedule_table
 from experiments.stored import as_csv, as_json, versions
 from sim.case.load import case_as_toml
@@ -24,13 +27,14 @@ from sim.policies.catalogue import make_policy, policy_class, policy_name
 from sim.world import World
 
 FORMAT = 1
-TABLES = ("hourly", "events", "schedule", "equipment", "stoppages", "plans", "day_ahead")
+TABLES = ("hourly", "events", "schedule", "equipment", "stoppages", "stock", "plans", "day_ahead")
 
 
 def run(
     case: str | Path | Case = "engine-line",
     *,
-    policy: str | type[Policy] = "ddccg",
+    policy: str | type[Policy] | None = None,
+    schedule: Source | None = None,
     hours: int | None = None,
     seed: int = 0,
     settings: Mapping[str, Any] | None = None,
@@ -38,18 +42,27 @@ def run(
 ) -> "Run":
     """Simulate a case in closed loop, for 24 hours unless told otherwise.
 
+    The policy is `ddccg` unless another is named. A `schedule`, a sheet's file or DataFrame, is
+    replayed instead, over its own hours.
     `settings` overrides dotted keys of the case. `progress` is called with (hours done, total).
     """
+    if policy is None:
+        policy = "ddccg" if schedule is None else "fixed"
     policy_class(policy)
-    inputs = prepare(load_case(case, settings), 24 if hours is None else hours)
+    loaded, sheet = load_case(case, settings), None
+    if schedule is None:
+        inputs = prepare(loaded, 24 if hours is None else hours)
+    else:
+        inputs, sheet = replay_inputs(schedule, loaded, policy, hours, settings)
     world = World(inputs, seed)
-    controller = make_policy(policy, inputs.case, world)
+    controller = make_policy(policy, inputs.case, world, sheet)
     booked = []
     for hour in closed_loop(inputs, controller, world, compiled=False, traced=True):
         booked.append(hour)
         if progress:
             progress(len(booked), inputs.hours)
-    return Run(inputs, policy_name(policy), seed, booked)
+    notices = (*inputs.notices, *rule_notices(inputs, controller, sheet, booked))
+    return Run(replace(inputs, notices=notices), policy_name(policy), seed, booked)
 
 
 class Run:
@@ -101,6 +114,10 @@ class Run:
     @cached_property
     def stoppages(self) -> pd.DataFrame:
         return tables.stoppage_table(self._hours)
+
+    @cached_property
+    def stock(self) -> pd.DataFrame:
+        return tables.stock_table(self.case, self._inputs.opening, self._hours)
 
     @cached_property
     def plans(self) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from optimizer.records import Commitment, Schedule
+from optimizer.records import Commitment, Schedule, State
 from sim.case.schema import Case
 from sim.ledger import Hour
 
@@ -30,6 +30,14 @@ def hourly_table(case: Case, hours: Sequence[Hour]) -> pd.DataFrame:
         }
         for hour in hours
     )
+
+
+def stock_table(case: Case, opening: State, hours: Sequence[Hour]) -> pd.DataFrame:
+    """The parts in each buffer as the run began and as it ended."""
+    rows = [
+        (name, opening.stock.get(name, 0), hours[-1].closing.stock[name]) for name in case.buffers
+    ]
+    return pd.DataFrame(rows, columns=["buffer", "opening", "closing"])
 
 
 def equipment_table(case: Case, hours: Sequence[Hour]) -> pd.DataFrame:
@@ -97,8 +105,10 @@ def day_ahead_table(case: Case, hours: Sequence[Hour]) -> pd.DataFrame:
             ahead = now - planned_at
             quotas = solution.schedule.commitments[ahead].quotas
             started = (quotas.get(option, 0.0) for option in case.options)
-            rows.append((hour.time, solution.load_kwh[ahead], *started))
-    return pd.DataFrame(rows, columns=["time", "load_kwh", *(f"quota_{o}" for o in case.options)])
+            shipped = (solution.shipped[product][ahead] for product in case.products)
+            rows.append((hour.time, solution.load_kwh[ahead], *shipped, *started))
+    parts = [*(f"shipped_{p}" for p in case.products), *(f"quota_{o}" for o in case.options)]
+    return pd.DataFrame(rows, columns=["time", "load_kwh", *parts])
 
 
 def executed_schedule(case: Case, hours: Sequence[Hour]) -> Schedule:
