@@ -89,8 +89,8 @@ class LineState(Record):
 
     equipment: Names = ()
     """The line is in the first state whose options are all on. The last state names none."""
-    ratio: Amount
-    """w: by-product sales over main-product sales, seen in this state (eq. 18b)."""
+    ratio: Amount = 0.0
+    """w: by-product sales over main-product sales here (eq. 18b). Required without a history."""
     count: DailyAmounts = (0.0,)
     """n: times that it was seen; one number, or one for each hour of the day (eq. 19b)."""
 
@@ -105,6 +105,7 @@ class ProductStructure(Record):
     reference_ratio: Positive | None = None
     """The ratio at which ζ is 1; the mean ratio of the history if left out."""
     states: Mapping[str, LineState] = Field(default_factory=dict)
+    """The states, in the order in which they are tried."""
 
 
 class PlannerSettings(Record):
@@ -134,7 +135,9 @@ class PlannerSettings(Record):
 
 class Plant(line.Line):
     buffers: Mapping[str, Buffer]
+    """The stores of parts, by name."""
     equipment: Mapping[str, Equipment]
+    """The machines, and the ways to use them, by name."""
     supplies: Mapping[str, Supply] = Field(default_factory=dict)
     products: Mapping[str, Product] = Field(default_factory=dict)
     combinations: Mapping[str, Combination] = Field(default_factory=dict)

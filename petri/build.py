@@ -86,6 +86,10 @@ def build_net(line: Line, name: str = "") -> LineNet:
 class IdClash(ValueError):
     """One id stands for two different nodes."""
 
+    def __init__(self, id: str) -> None:
+        super().__init__(f"the id {id} stands for two different nodes of the net")
+        self.id = id
+
 
 @dataclass
 class _Draft:
@@ -108,7 +112,7 @@ class _Draft:
     def _is_new(self, id: str, shape: object) -> bool:
         is_new = id not in self.shapes
         if self.shapes.setdefault(id, shape) != shape:
-            raise IdClash(f"the id {id} stands for two different nodes of the net")
+            raise IdClash(id)
         return is_new
 
 

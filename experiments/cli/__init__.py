@@ -7,7 +7,7 @@ import sys
 
 import typer
 
-from experiments.cli import net, plan, run, series, study, validate
+from experiments.cli import init, net, plan, report, run, series, study, validate
 from petri.errors import InputError
 
 app = typer.Typer(
@@ -17,11 +17,13 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(init.init)
 app.command()(run.run)
 app.command()(plan.plan)
 app.command()(validate.validate)
 app.command()(study.study)
 app.command()(series.series)
+app.command()(report.report)
 app.add_typer(net.app, name="net")
 
 

@@ -1,37 +1,31 @@
 """Times as a case writes them: zones, local times and recurring hours such as "22-06"."""
 
 import re
-from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import cache, cached_property
+from itertools import product
 from typing import Annotated, Any, Literal
-from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from petri.errors import suggest
+from petri.errors import InputError, suggest
 from petri.line import Names
 from petri.record import Record
+from sim.series import parse_zone
 
 HOUR = timedelta(hours=1)
 DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _FULL_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
-@cache
-def zone_of(name: str) -> tzinfo:
-    if offset := re.fullmatch(r"(?:UTC)?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", name):
-        sign, hours, minutes = offset.groups("0")
-        return timezone(timedelta(hours=int(sign + hours), minutes=int(sign + minutes)))
-    try:
-        return ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        hint = suggest(name, sorted(available_timezones()))
-        hint = hint if hint.startswith("Did") else "Write it like Europe/Berlin or +08:00."
-        raise ValueError(f"is {name!r}, which is no time zone. {hint}") from None
+zone_of = cache(parse_zone)
 
 
 def _check_zone(name: str) -> str:
-    zone_of(name)
+    try:
+        zone_of(name)
+    except InputError as error:
+        raise ValueError(f"cannot be used: {error}") from None
     return name
 
 
@@ -119,10 +113,14 @@ class When(Record):
     def _hours_from_midnight(self) -> frozenset[int]:
         return frozenset(hour for text in self.hours for hour in range(*_span(text)))
 
+    @cached_property
+    def slots(self) -> frozenset[tuple[int, str, int]]:
+        """Each (month, weekday, hour) that it holds, by the calendar day, as a tariff counts."""
+        hours = {hour % 24 for hour in self._hours_from_midnight}
+        return frozenset(product(self.months, self.days, hours))
+
     def covers(self, moment: datetime) -> bool:
-        """By the calendar day that the hour is in, as a tariff counts."""
-        hours = self._hours_from_midnight
-        return self._is_on(moment.date()) and (moment.hour in hours or moment.hour + 24 in hours)
+        return (moment.month, DAYS[moment.weekday()], moment.hour) in self.slots
 
     def began_on(self, moment: datetime) -> date | None:
         """The day on which the span that holds this hour began, as a night shift counts."""

@@ -2,13 +2,13 @@
 
 import json
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
-from petri.record import Record
+from petri.record import LARGEST, Record
 
 Key = tuple[str | int, ...]
 
@@ -25,6 +25,8 @@ class Kind:
     item: Any = None
     """The annotation of the entries of a `dict` or `tuple`."""
     choices: tuple[Any, ...] = ()
+    limits: Mapping[str, float] = field(default_factory=dict)
+    """Bounds on a number, by pydantic's names for them: ge, gt, le and lt."""
 
     @property
     def is_record(self) -> bool:
@@ -45,11 +47,24 @@ class Kind:
         child = self.child(key[0]) if key else self
         return child.at(key[1:]) if key and child else child
 
+    def describe_range(self, value: float = 0) -> str:
+        """The limits in words. A very large one is named only to a `value` beyond it."""
+        words = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
+        limits = {
+            name: f"{limit:,.6f}".rstrip("0").rstrip(".")
+            for name in words
+            if (limit := self.limits.get(name)) is not None
+            and (abs(limit) < LARGEST or abs(value) > LARGEST)
+        }
+        if set(limits) == {"ge", "le"}:
+            return f"from {limits['ge']} to {limits['le']}"
+        return " and ".join(f"{words[name]} {limit}" for name, limit in limits.items())
+
 
 def kind_of(annotation: Any, optional: bool = False) -> Kind:
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
-        return kind_of(arguments[0], optional)
+        return _limited(kind_of(arguments[0], optional), arguments[1:])
     if origin in (Union, UnionType):
         return kind_of(next(a for a in arguments if a is not NoneType), optional=True)
     if origin is Literal:
@@ -61,9 +76,17 @@ def kind_of(annotation: Any, optional: bool = False) -> Kind:
     return Kind(annotation, optional)
 
 
+def _limited(kind: Kind, metadata: Iterable[Any]) -> Kind:
+    rules = [rule for item in metadata for rule in getattr(item, "metadata", [item])]
+    names = ("ge", "gt", "le", "lt")
+    limits = {name: getattr(rule, name) for rule in rules for name in names if hasattr(rule, name)}
+    return replace(kind, limits={**kind.limits, **limits})
+
+
 @cache
 def _fields_of(record: type[Record]) -> dict[str, Kind]:
-    return {name: kind_of(field.annotation) for name, field in record.model_fields.items()}
+    fields = record.model_fields.items()
+    return {name: _limited(kind_of(info.annotation), info.metadata) for name, info in fields}
 
 
 def split_key(text: str) -> tuple[str, ...] | None:

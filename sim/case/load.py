@@ -1,26 +1,25 @@
 """Reading a case file, overriding its keys and writing it out again."""
 
-import tomllib
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import tomli_w
-from pydantic import ValidationError
 
-from petri.errors import InputError
+from sim.case.checks import conflicts, id_clashes, unreadable
+from sim.case.faults import Fault, refusal, validate
+from sim.case.history import estimates
+from sim.case.names import clashing_names, unknown_names
 from sim.case.schema import CASE, Case
 from sim.case.settings import Overrides
+from sim.case.syntax import read_tables
 from sim.case.values import tidy
 
 
 def read_case(path: Path, settings: Mapping[str, Any] | None = None) -> Case:
     """`settings` maps dotted keys to values, or to their text as `--set` takes it."""
-    try:
-        data = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path}: {error}") from None
-    return _build(tidy(data, CASE, path.parent), Overrides(settings), str(path))
+    return _build(tidy(read_tables(path), CASE, path.parent), Overrides(settings), str(path))
 
 
 def make_case(
@@ -46,11 +45,33 @@ def case_as_toml(case: Case) -> str:
 
 def _build(data: dict[str, Any], overrides: Overrides, source: str) -> Case:
     overrides.apply(data)
-    if overrides.faults:
-        raise InputError(f"{source}: {overrides.faults[0]}")
-    try:
-        case = Case.model_validate(data)
-    except ValidationError as error:
-        raise InputError(f"{source}: {error}") from None
-    case.remarks.extend(overrides.remarks)
-    return case
+    if faults := list(unreadable(data)):
+        raise refusal(source, faults)
+    case, faults = validate(data)
+    if case is not None:
+        faults += _across_keys(case, faults)
+    if case is None or faults or overrides.faults:
+        raise refusal(source, [*overrides.faults, *faults])
+    settings, notices = estimates(case)
+    case.remarks.extend([*overrides.remarks, *notices])
+    return change_case(case, settings) if settings else case
+
+
+def _across_keys(case: Case, known: list[Fault]) -> list[Fault]:
+    """Where a key is `known` to be faulty, `case` holds a stand-in, which must not be blamed."""
+    keys = {tuple(name for name in fault.key if isinstance(name, str)) for fault in known}
+    if keys & {("buffers",), ("workshops",), ("equipment",)}:
+        return []
+    unknown = list(unknown_names(case))
+    clashes = [] if unknown or known else id_clashes(case)
+    faults = [*unknown, *clashing_names(case), *conflicts(case), *clashes]
+    return [fault for fault in faults if not _follows(fault, keys)]
+
+
+def _follows(fault: Fault, keys: set[tuple[str, ...]]) -> bool:
+    """Whether it lies in one of these keys, or speaks of one in its own table."""
+    depths = range(1, len(fault.key) + 1)
+    words = re.findall(r"\w+", fault.text)
+    return any(fault.key[:depth] in keys for depth in depths) or any(
+        (*table, word) in keys for table in (fault.key, fault.key[:-1]) if table for word in words
+    )

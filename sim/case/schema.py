@@ -19,6 +19,7 @@ from sim.case.clock import EVERY_DAY, Days, Time, When, Zone, localise, zone_of
 from sim.case.keys import Kind
 
 FORMAT = 1
+_TABLES_WITH_FILES = ("regulation", "product_structure", "world")
 
 
 class SeriesFile(Record):
@@ -91,6 +92,21 @@ class Regulation(energy.Regulation):
     """μ: one value, or one for each hour of the day."""
     sd_kw: DailyAmounts = (0.0,)
     """σ, written like `mean_kw`."""
+    history: SeriesFile = SeriesFile()
+    """What the grid expected in the past. Loading puts its μ and σ in the two keys above."""
+    draw_history: SeriesFile = SeriesFile()
+    """What the plant drew in those hours, to take K out of that history."""
+    history_end: Time | None = None
+    """When the hours behind the estimate end. Loading sets it."""
+
+
+class ProductStructure(plant.ProductStructure):
+    """The imprecise Dirichlet model behind ζ, the weight of by-product revenue (eqs. 18-22)."""
+
+    history: SeriesFile = SeriesFile()
+    """A log of past hours. Loading puts its ratios and counts in the states."""
+    history_end: Time | None = None
+    """When the hours behind the estimate end. Loading sets it."""
 
 
 class Shift(When):
@@ -201,7 +217,7 @@ class WorldSettings(Record):
     outages: Mapping[str, Outage] = Field(default_factory=dict)
     pv: MeasuredPv = MeasuredPv()
     expectation: SeriesFile = SeriesFile()
-    """The grid's expectation as it really was, in place of μ and its noise."""
+    """The grid's expectation as it really was, at no draw, in place of μ − B and its noise."""
     load: SeriesFile = SeriesFile()
     """The base load as it really was, in place of its forecast."""
 
@@ -222,14 +238,17 @@ class Case(Plant):
     holidays: tuple[date, ...] = ()
     """Days with no shifts and no daily orders."""
     workshops: Mapping[str, Workshop]
+    """The groups of equipment options, by name."""
     products: Mapping[str, Product] = Field(default_factory=dict)
     orders: Mapping[str, DatedOrder] = Field(default_factory=dict)
     shifts: Mapping[str, Shift] = Field(default_factory=dict)
     maintenance: Mapping[str, Maintenance] = Field(default_factory=dict)
     prices: Prices
+    """The price of imported power: a file if one is named, else the tariff."""
     pv: Pv = Pv()
     load: Load = Load()
     regulation: Regulation = Regulation()
+    product_structure: ProductStructure = ProductStructure()
     state: OpeningState = OpeningState()
     world: WorldSettings = WorldSettings()
 
@@ -249,6 +268,16 @@ class Case(Plant):
     @property
     def net(self) -> Net:
         return self.line_net.net
+
+    def series_files(self) -> dict[tuple[str, ...], SeriesFile]:
+        """Every table that can name a file, by its key."""
+        owners = {(): self} | {(name,): getattr(self, name) for name in _TABLES_WITH_FILES}
+        return {
+            (*key, name): table
+            for key, owner in owners.items()
+            for name, table in owner
+            if isinstance(table, SeriesFile)
+        }
 
     def local(self, moment: datetime) -> datetime:
         return localise(moment, zone_of(self.timezone))

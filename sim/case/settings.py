@@ -8,7 +8,7 @@ from typing import Any
 from petri.errors import suggest
 from petri.line import as_counts
 from sim.case.faults import Fault
-from sim.case.keys import Kind, join_key, split_key
+from sim.case.keys import join_key, split_key
 from sim.case.schema import CASE, FILE_OPTIONS
 from sim.case.values import absolute, tidy, unquoted
 
@@ -92,7 +92,7 @@ def _read(key: Names, value: Any) -> Any:
             return None
         value = unquoted(value)
     value = tidy(value, CASE.at(key), Path())
-    is_path = key[-1] == "file" and CASE.at(key) == Kind(str, optional=True)
+    is_path = key[-1] == "file" and (CASE.at(key) or CASE).type is str
     return absolute(value, Path()) if is_path and isinstance(value, str) else value
 
 
