@@ -1,6 +1,7 @@
 """`petriwatt run`"""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -14,8 +15,12 @@ def run(
     hours: Annotated[int | None, typer.Option(help="Hours to simulate. [default: 24]")] = None,
     start: common.StartOption = None,
     policy: Annotated[
-        str, typer.Option(help="ddccg, no-ddu, nominal, rule, fixed, foresight or module:Class.")
-    ] = "ddccg",
+        str | None,
+        typer.Option(help="ddccg (the default), no-ddu, nominal, rule, foresight or module:Class."),
+    ] = None,
+    schedule: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Replay this sheet, as the policy fixed.")
+    ] = None,
     seed: common.SeedOption = 0,
     out: common.OutOption = None,
     set_: common.SetOption = None,
@@ -32,7 +37,13 @@ def run(
         check_free(out, force, folder=True)
     with common.progress_bar("Hours") as progress:
         result = simulate(
-            case, policy=policy, hours=hours, seed=seed, settings=settings, progress=progress
+            case,
+            policy=policy,
+            schedule=schedule,
+            hours=hours,
+            seed=seed,
+            settings=settings,
+            progress=progress,
         )
     if out:
         result.save(out, force=force)

@@ -24,8 +24,10 @@ def schedule_table(plant: Plant, schedule: Schedule) -> pd.DataFrame:
 def _cell(quota: float | None) -> str | float:
     if quota is None:
         return "off"
-    return {0: "idle", math.inf: "on"}.get(quota, _number(quota))
+    return _number(quota) or "idle"
 
 
-def _number(parts: float) -> float:
+def _number(parts: float) -> str | float:
+    if parts == math.inf:
+        return "on"
     return int(parts) if parts % 1 == 0 else parts

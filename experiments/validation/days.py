@@ -1,0 +1,120 @@
+"""A schedule replayed on many sampled days, with no replanning."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from optimizer.records import Floats, Order, Schedule
+from sim.inputs import Inputs
+from sim.ledger import Hour, Totals
+from sim.loop import closed_loop
+from sim.policies.fixed import Fixed
+from sim.world import World
+
+Progress = Callable[[int, int], None]
+CAUSES = ("starved", "blocked", "broken")
+
+# A seed has three ranges of replications, so that no schedule is judged on the days that shaped it.
+JUDGING, CONFIRMING, TUNING = 0, 10**9, 2 * 10**9
+
+
+@dataclass(frozen=True)
+class Days:
+    """The first axis of an array is the replication, unless it says otherwise."""
+
+    orders: tuple[Order, ...]
+    """Those that require any parts."""
+    short: NDArray[np.int64]
+    """Parts missing when due, by order."""
+    totals: list[dict[str, float]]
+    paths: NDArray[np.float32]
+    """By hour and by the quantities that `path_names` lists."""
+    stopped_hours: Floats
+    """The mean over all replications, by equipment, hour and cause."""
+
+    def __len__(self) -> int:
+        return len(self.short)
+
+    @property
+    def met(self) -> dict[Order, int]:
+        """The number of days on which each order was met in full."""
+        return dict(zip(self.orders, (self.short == 0).sum(axis=0).tolist(), strict=True))
+
+
+def all_due(inputs: Inputs) -> Inputs:
+    """An order that is open at the end requires its share so far, and still takes up to all."""
+    closed, limits = inputs.closed(), {order.name: order.limit for order in inputs.outlook.orders}
+    orders = tuple(replace(order, limit=limits[order.name]) for order in closed.outlook.orders)
+    return replace(closed, outlook=replace(closed.outlook, orders=orders))
+
+
+def path_names(inputs: Inputs) -> list[tuple[str, str]]:
+    """(quantity, the product or buffer that it is of)"""
+    return [
+        *((quantity, "") for quantity in ("grid_kwh", "load_kwh", "soc_kwh")),
+        *(("shipped", product) for product in inputs.case.products),
+        *(("stock", buffer) for buffer in inputs.case.buffers),
+    ]
+
+
+def required_orders(inputs: Inputs) -> tuple[Order, ...]:
+    return tuple(order for order in inputs.outlook.orders if order.required)
+
+
+def replays(
+    inputs: Inputs, schedule: Schedule, seed: int, replications: range
+) -> Iterator[Iterator[Hour]]:
+    policy = Fixed(inputs.case, schedule)
+    return (closed_loop(inputs, policy, World(inputs, seed, number)) for number in replications)
+
+
+def sample_days(
+    inputs: Inputs,
+    schedule: Schedule,
+    seed: int,
+    replications: range,
+    progress: Progress | None = None,
+) -> Days:
+    """`inputs` must come from `all_due`."""
+    count, orders, case = len(replications), required_orders(inputs), inputs.case
+    row = {name: index for index, name in enumerate(case.equipment)}
+    short = np.zeros((count, len(orders)), np.int64)
+    paths = np.zeros((count, inputs.hours, len(path_names(inputs))), np.float32)
+    stopped_hours = np.zeros((len(row), inputs.hours, len(CAUSES)))
+    results = []
+    for day, hours in enumerate(replays(inputs, schedule, seed, replications)):
+        totals, missing = Totals(), dict[Order, int]()
+        for h, hour in enumerate(hours):
+            totals.add(hour)
+            missing |= hour.output.short
+            energy, stock = hour.energy, hour.closing.stock
+            paths[day, h] = (
+                *(energy.grid_kwh, energy.load_kwh, energy.soc_kwh),
+                *(totals.shipped[product] for product in case.products),
+                *(stock[buffer] for buffer in case.buffers),
+            )
+            for name, cause, start_h, end_h in hour.output.stoppages:
+                stopped_hours[row[name], h, CAUSES.index(cause)] += end_h - start_h
+        short[day] = [missing[order] for order in orders]
+        results.append(_flattened(totals))
+        if progress:
+            progress(day + 1, count)
+    return Days(orders, short, results, paths, stopped_hours / count)
+
+
+def _flattened(totals: Totals) -> dict[str, float]:
+    return {
+        "profit": totals.profit,
+        "revenue": sum(totals.revenue.values()),
+        **{f"{name}_cost": amount for name, amount in totals.cost.items()},
+        "stock_change": totals.stock_change,
+        "grid_kwh": totals.grid_kwh,
+        "mismatch_kwh": totals.mismatch_kwh,
+        "peak_kw": totals.peak_kw,
+        "orders_due": totals.orders_due,
+        "orders_met": totals.orders_met,
+        **{f"shipped_{name}": parts for name, parts in totals.shipped.items()},
+        **{f"short_{name}": parts for name, parts in totals.shortfall.items()},
+    }
