@@ -60,6 +60,8 @@ class Table:
     text_columns: Sequence[int] = (0,)
     """These are set to the left. The others hold numbers."""
     wide: bool = True
+    folded: bool = False
+    """Only its title shows until the reader opens it."""
 
 
 @dataclass(frozen=True)
@@ -140,7 +142,7 @@ class _Picture:
 
 
 def write_page(page: Page, folder: Path) -> None:
-    """Write report.html, and each plot as figures/NAME.svg. Nothing is written until all is drawn."""
+    """Write report.html and each plot as figures/NAME.svg, but only once all is drawn."""
     pictures = {name: _picture(plot) for name, plot in page.plots.items()}
     html = _templates().get_template("page.html").render(page=page, pictures=pictures)
     for name, picture in pictures.items():

@@ -14,7 +14,7 @@ import matplotlib as mpl
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.colors import LinearSegmentedColormap, to_hex
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -135,6 +135,11 @@ def add_legend(figure: Figure, handles: Sequence[Artist] | None = None) -> None:
         figure.legend(entries.values(), entries.keys(), loc="outside upper left", ncols=columns)
 
 
+def heat_steps(count: int) -> list[str]:
+    """`HEAT` as colours for a page."""
+    return [to_hex(HEAT(step / (count - 1))) for step in range(count)]
+
+
 def number_axis(axis: Axis, label: str, *, whole: bool = False, ticks: int = 5) -> None:
     """A few round ticks with thousands marked. The label names the unit."""
     axis.set_label_text(label)
@@ -150,6 +155,11 @@ def name_rows(axes: Axes, names: Sequence[object], ems: float = 14) -> None:
     axes.grid(False, axis="y")
     axes.grid(True, axis="x")
     axes.spines["left"].set_visible(False)
+
+
+def stripe_rows(axes: Axes, rows: int) -> None:
+    for row in range(0, rows, 2):
+        axes.axhspan(row - 0.5, row + 0.5, color="#f6f8fa", linewidth=0, zorder=0)
 
 
 def _tick_text(value: float, _: int) -> str:

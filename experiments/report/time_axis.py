@@ -6,9 +6,12 @@ from datetime import datetime
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from experiments.report import style
 from sim.case.clock import consecutive_hours
 
 _HOUR_STEPS = (1, 2, 3, 6, 12)
@@ -25,6 +28,12 @@ def time_axis(axes: Axes, times: Sequence[datetime]) -> None:
     axes.set_xlim(0, len(times))
 
 
+def day_edges(times: Sequence[datetime]) -> np.ndarray:
+    """The hour at which each local day begins, and the end of the last."""
+    days = np.array([time.toordinal() for time in times])
+    return np.array([0, *np.flatnonzero(np.diff(days)) + 1, len(times)])
+
+
 def step_line(axes: Axes, values: ArrayLike, edges: ArrayLike | None = None, **look: Any) -> None:
     """A value that holds for each hour, or between each pair of `edges`."""
     axes.plot(*_corners(values, edges), **look)
@@ -37,6 +46,27 @@ def step_band(
     low, high = np.broadcast_arrays(low, high)
     x, lower = _corners(low, edges)
     axes.fill_between(x, lower, _corners(high, edges)[1], **{"linewidth": 0, **look})
+
+
+def heat_map(
+    times: Sequence[datetime], values: pd.DataFrame, label: str, most: float | None = None
+) -> Figure:
+    """A strip for each column of `values`, which has a row an hour."""
+    height_in = max(1.9, 0.8 + 0.235 * len(values.columns))
+    figure = style.new_figure(height_in, wide=True)
+    axes = figure.subplots()
+    edges = np.arange(len(values) + 1), np.arange(len(values.columns) + 1) - 0.5
+    cells = axes.pcolormesh(*edges, values.T, cmap=style.HEAT, vmin=0, vmax=most, rasterized=True)
+    axes.hlines(edges[1][1:-1], 0, len(values), color="white", linewidth=1.5)
+    time_axis(axes, times)
+    style.name_rows(axes, list(values.columns))
+    axes.grid(False)
+    shrink = min(1, 2.4 / height_in)
+    bar = figure.colorbar(
+        cells, label=label, pad=0.015, shrink=shrink, aspect=6 * shrink * height_in
+    )
+    bar.ax.spines[:].set_visible(False)
+    return figure
 
 
 def _corners(values: ArrayLike, edges: ArrayLike | None) -> tuple[np.ndarray, np.ndarray]:

@@ -10,7 +10,7 @@ def number(value: float, *, signed: bool = False) -> str:
     decimals = 0 if abs(value) < 1e-6 else min(4, max(0, 2 - floor(log10(abs(value)))))
     text = f"{abs(value):,.{decimals}f}"
     text = text.rstrip("0").rstrip(".") if "." in text else text
-    sign = "" if text == "0" else "−" if value < 0 else "+" * signed
+    sign = "" if text == "0" else "−" if value < 0 else "+" if signed else ""
     return sign + text
 
 
@@ -30,6 +30,10 @@ def interval(ends: Sequence[float], *, signed: bool = False) -> str:
 
 def counted(count: float, noun: str, plural: str | None = None) -> str:
     return f"{number(count)} {noun if count == 1 else plural or noun + 's'}"
+
+
+def duration(hours: float) -> str:
+    return f"{number(hours)} h" if hours >= 2 else f"{number(60 * hours)} min"
 
 
 def listed(items: Sequence[str], most: int = 4) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from experiments.cases import load_case
-from experiments.files import new_folder
+from experiments.report.result import Result
 from experiments.runs import tables
 from experiments.runs.replay import replay_inputs, rule_notices
 from experiments.sheet.read import Source
@@ -65,7 +65,7 @@ def run(
     return Run(replace(inputs, notices=notices), policy_name(policy), seed, booked)
 
 
-class Run:
+class Run(Result):
     """The result of `run`: a summary, and tables as DataFrames."""
 
     def __init__(self, inputs: Inputs, policy: str, seed: int, hours: list[Hour]) -> None:
@@ -127,13 +127,9 @@ class Run:
     def day_ahead(self) -> pd.DataFrame:
         return tables.day_ahead_table(self.case, self._hours)
 
-    def save(self, folder: str | Path, *, force: bool = False) -> None:
-        """Write the run's folder, whole or not at all. Only `force` replaces earlier results."""
+    def _files(self) -> dict[str, str]:
         files = {"summary.json": as_json(self.summary), "case.toml": case_as_toml(self.case)}
-        files |= {f"{name}.csv": as_csv(getattr(self, name)) for name in TABLES}
-        with new_folder(Path(folder), force) as draft:
-            for name, text in files.items():
-                (draft / name).write_text(text, encoding="utf-8")
+        return files | {f"{name}.csv": as_csv(getattr(self, name)) for name in TABLES}
 
     def _plan_summary(self) -> dict[str, Any]:
         plannings = [hour.planning for hour in self._hours if hour.planning]

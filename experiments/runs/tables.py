@@ -106,8 +106,10 @@ def day_ahead_table(case: Case, hours: Sequence[Hour]) -> pd.DataFrame:
             quotas = solution.schedule.commitments[ahead].quotas
             started = (quotas.get(option, 0.0) for option in case.options)
             shipped = (solution.shipped[product][ahead] for product in case.products)
-            rows.append((hour.time, solution.load_kwh[ahead], *shipped, *started))
-    parts = [*(f"shipped_{p}" for p in case.products), *(f"quota_{o}" for o in case.options)]
+            stock = (solution.stock[buffer][ahead] for buffer in case.buffers)
+            rows.append((hour.time, solution.load_kwh[ahead], *shipped, *stock, *started))
+    named = {"shipped": case.products, "parts_in": case.buffers, "quota": case.options}
+    parts = [f"{prefix}_{name}" for prefix, names in named.items() for name in names]
     return pd.DataFrame(rows, columns=["time", "load_kwh", *parts])
 
 

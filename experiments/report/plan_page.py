@@ -1,0 +1,106 @@
+"""The report of a plan: its schedule, and the bounds by iteration."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from experiments.day_plan import FORMAT
+from experiments.report import style
+from experiments.report.page import KeyFigure, Page, Plot, Section
+from experiments.report.record import case_record, period
+from experiments.report.saved import Saved, TimedSummary
+from experiments.report.sheet_plot import schedule_plots
+from experiments.report.words import counted, listed, number, percent
+
+__all__ = ["FORMAT", "compose"]
+
+
+class PlanSummary(TimedSummary):
+    method: str
+    status: str
+    lower_bound: float | None
+    upper_bound: float | None
+    gap: float | None
+    iterations: int
+    seconds: float
+    shortfall: Mapping[str, float] = {}
+    policy: str | None = None
+    seed: int | None = None
+
+
+def compose(saved: Saved) -> Page:
+    summary, case = saved.summary(PlanSummary), saved.case
+    times = summary.times(case)
+    solved = summary.upper_bound is not None
+    known = {"Policy": summary.policy, "Seed": summary.seed, "Method": summary.method}
+    return Page(
+        kind="Plan",
+        title=summary.case,
+        subtitle=f"{period(times)} · method {summary.method}",
+        answer=_answer(summary),
+        key_figures=_key_figures(summary),
+        notices=summary.notices,
+        sections=[
+            Section("Schedule", schedule_plots(saved, times) if solved else []),
+            Section("Solver", _bound_plots(saved, summary)),
+        ],
+        record=case_record(case) | {key: str(x) for key, x in known.items() if x is not None},
+        versions=summary.versions,
+    )
+
+
+def _answer(summary: PlanSummary) -> str:
+    if summary.upper_bound is None:
+        return f"The solver found no plan. Its status is {summary.status.replace('_', ' ')}."
+    text = (
+        f"In the planning model, this plan {'earns' if summary.upper_bound <= 0 else 'loses'} "
+        f"{number(abs(summary.upper_bound))} {summary.currency}"
+    )
+    if summary.gap is not None:
+        text += f", within {percent(summary.gap, 1)} of the best possible"
+    if short := [f"{name} by {number(parts)}" for name, parts in summary.shortfall.items()]:
+        return f"{text}. It falls short of {listed(short)} parts."
+    return f"{text}. Validate its schedule to see what it earns on sampled days."
+
+
+def _key_figures(summary: PlanSummary) -> list[KeyFigure]:
+    bounds = {"This plan's profit": summary.upper_bound, "No plan beats": summary.lower_bound}
+    gap = "unknown" if summary.gap is None else percent(summary.gap, 1)
+    return [
+        *(KeyFigure(k, number(-x), summary.currency) for k, x in bounds.items() if x is not None),
+        KeyFigure("Gap", gap, note=summary.status.replace("_", " ")),
+        KeyFigure(
+            "Solved in", number(summary.seconds), "s", counted(summary.iterations, "iteration")
+        ),
+    ]
+
+
+def _bound_plots(saved: Saved, summary: PlanSummary) -> list[Plot]:
+    if not summary.iterations:
+        return []
+    table = saved.table("iterations.csv", summary.iterations)
+    keys = ("lower_bound", "upper_bound")
+    bounds = pd.DataFrame({key: table.numbers(key, blanks=True) for key in keys})
+    if bounds.isna().all(axis=None):
+        return []
+    caption = (
+        "The solver minimises cost net of revenue, so a profit is negative here. "
+        "The optimum lies between the two bounds."
+    )
+    return [
+        Plot("bounds", "Bounds by iteration", caption, partial(_draw, bounds, summary.currency))
+    ]
+
+
+def _draw(bounds: pd.DataFrame, currency: str) -> Figure:
+    figure = style.new_figure()
+    axes, rounds = figure.subplots(), bounds.index + 1
+    axes.plot(rounds, bounds["upper_bound"], "o-", color=style.BLUE, label="Upper: best plan")
+    axes.plot(rounds, bounds["lower_bound"], "s-", color=style.ORANGE, label="Lower: proven")
+    axes.set_xlim(0.5, len(bounds) + 0.5)
+    style.number_axis(axes.xaxis, "Iteration", whole=True, ticks=8)
+    style.number_axis(axes.yaxis, f"Cost net of revenue ({style.plain(currency, 5)})")
+    style.add_legend(figure)
+    return figure
