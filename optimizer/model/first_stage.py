@@ -217,7 +217,9 @@ def balance_stock(model: Model, plant: Plant) -> None:
 
     def at_hand(m: Model, b: str, h: int) -> Any:
         has_use = plant.takers_of(b) or any(move.source == b for move in plant.moves.values())
-        return left(b, h) >= 0 if has_use and plant.givers_to(b) else Constraint.Skip
+        if not (has_use and plant.givers_to(b)):
+            return Constraint.Skip
+        return left(b, h) + _passing_through(plant, b) >= 0
 
     every = (model.buffers, model.hours)
     model.balance = Constraint(*every, rule=balance)
@@ -229,6 +231,13 @@ def balance_stock(model: Model, plant: Plant) -> None:
         rule=lambda m, b, h: bought[b, h] <= taken[b, h] + shipped[b, h],
     )
     model.costs += [plant.supplies[s].price * model.bought[s, h] for s, h in model.bought]
+
+
+def _passing_through(plant: Plant, buffer: str) -> float:
+    """What a buffer cannot hold of an hour's work must be worked on in the hour that it is made."""
+    takers = (plant.equipment[name] for name in plant.takers_of(buffer))
+    hourly = max((unit.parts_per_hour * unit.takes[buffer] for unit in takers), default=0.0)
+    return max(0.0, hourly - (plant.buffers[buffer].capacity or hourly))
 
 
 def _flows(model: Model, plant: Plant) -> list[dict[tuple[str, int], Any]]:

@@ -268,11 +268,17 @@ def yield_of(plant, name, on):
 
 
 def keep_stock(lp, plant, state, schedule, quota, shipped):
-    """Eq. 6. A part made in an hour can be shipped in it, but not worked on. Gives the cost."""
+    """Eq. 6. Gives the cost.
+
+    A part made in an hour can be shipped in it, but worked on only as far as the buffer is too
+    small for an hour's work.
+    """
     cost = []
     for b, buffer in plant.buffers.items():
         held = state.stock.get(b, 0)
         opening = stock = lp.var(held, held)
+        hourly = max(u.parts_per_hour * u.takes.get(b, 0) for u in plant.equipment.values())
+        fewest = min(0, (buffer.capacity or math.inf) - hourly)
         for h, on in enumerate(schedule):
             working = [
                 (e, unit, quota[e, h]) for e, unit in plant.equipment.items() if (e, h) in quota
@@ -288,7 +294,7 @@ def keep_stock(lp, plant, state, schedule, quota, shipped):
                 good = yield_of(plant, e, on)
                 arriving = good * unit.gives.get(b, 0) + (1 - good) * (unit.defects_to == b)
                 made.append((parts, arriving * (1 - buffer.scrap_share)))
-            before, left = stock, lp.var()
+            before, left = stock, lp.var(fewest)
             stock = lp.var(0, buffer.capacity and max(buffer.capacity, held))
             lp.at_most.append(([*bought, *taken, *sent], 0))
             lp.equal.append(([(before, 1), *bought, *taken, (left, -1)], 0))

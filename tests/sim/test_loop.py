@@ -159,6 +159,18 @@ def test_an_order_that_cannot_be_met_is_a_priced_shortfall():
     assert summary["plans"]["fallbacks"] == 0
 
 
+@pytest.mark.parametrize(("rate", "slots"), [(6, 1), (100, 20)])
+def test_a_buffer_smaller_than_an_hours_work_does_not_stop_the_line(rate, slots):
+    settings = {f"equipment.{name}.parts_per_hour": rate for name in ("saw", "drill")}
+    rush = {"product": "part", "quantity": 4 * rate, "due": "2025-06-02T06:00"}
+    case = small_case(
+        settings | {"buffers.cut.capacity": slots, "products.part.order_per_day": 0},
+        orders={"rush": rush},
+        planner={"horizon_hours": 6},
+    )
+    assert Totals.of(simulate(case, "ddccg", 6)).shipped == {"part": 4 * rate}
+
+
 @pytest.mark.parametrize("fault", ["raises", "gives up"])
 @pytest.mark.parametrize(("from_hour", "used"), [(0, "the rule"), (2, "the last plan")])
 def test_a_solver_that_fails_gives_a_counted_fallback(monkeypatch, fault, from_hour, used):
