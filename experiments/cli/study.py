@@ -41,6 +41,9 @@ def study(
         list[str] | None,
         typer.Option(metavar="A,B", help="low-yield, heavy-tails, cloudy, breakdowns or all."),
     ] = None,
+    schedule: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The sheet that the policy fixed replays.")
+    ] = None,
     start: common.StartOption = None,
     seed: common.SeedOption = 0,
     workers: WorkersOption = None,
@@ -61,7 +64,7 @@ def study(
 
         summary = compare(
             case,
-            policies=",".join(policies or ["ddccg,rule"]),
+            policies=",".join(policies or ["fixed,ddccg" if schedule else "ddccg,rule"]),
             replications=replications,
             hours=24 * days if days else hours,
             warmup_hours=warmup_hours,
@@ -69,6 +72,7 @@ def study(
             vary=_varied(vary or []),
             stress=",".join(stress or []),
             settings=common.settings_from(set_, start, prices, pv),
+            schedule=schedule,
             workers=workers,
             scheduler=scheduler,
             out=out,

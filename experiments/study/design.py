@@ -3,21 +3,26 @@
 import hashlib
 import inspect
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from experiments.cases import load_case
+from experiments.sheet.read import Source, inputs_for, read_sheet
 from experiments.study.settings import Setting, label, shown
 from optimizer.records import Schedule
 from petri.errors import InputError
 from sim.case.load import case_as_toml
-from sim.inputs import Inputs
+from sim.case.schema import Case
+from sim.inputs import Inputs, prepare
 from sim.ledger import Hour
 from sim.loop import closed_loop
 from sim.policies.base import Policy
 from sim.policies.catalogue import POLICIES, make_policy, policy_class, policy_name
+from sim.policies.fixed import Fixed
 from sim.world import World
 
 
@@ -61,6 +66,32 @@ def policy_classes(policies: Iterable[str | type[Policy]]) -> dict[str, type[Pol
     if not found:
         raise InputError("A study needs at least one policy, such as --policies ddccg,rule.")
     return found
+
+
+def check_schedule(kinds: Iterable[type[Policy]], schedule: Source | None) -> None:
+    if (Fixed in kinds) != (schedule is not None):
+        raise InputError(
+            "The policy fixed replays a schedule, so give both or neither, "
+            "as in --policies fixed,ddccg --schedule FILE."
+        )
+
+
+def lay_out(
+    case: str | Path | Case,
+    settings: Mapping[str, Any],
+    hours: int | None,
+    warmup_hours: int,
+    schedule: Source | None,
+) -> tuple[Inputs, Schedule | None]:
+    """One setting's case over its hours, which are a sheet's if there is one."""
+    loaded = load_case(case, settings)
+    if schedule is None:
+        return prepare(loaded, warmup_hours + (hours or 24)), None
+    sheet = read_sheet(schedule, loaded)
+    inputs = inputs_for(sheet, loaded, settings, hours and warmup_hours + hours)
+    if inputs.hours <= warmup_hours:
+        raise InputError(f"{sheet.source}: has no hours left after {warmup_hours} of warm-up.")
+    return inputs, sheet.schedule
 
 
 def digests(arms: Sequence[Arm]) -> dict[str, str]:

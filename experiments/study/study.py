@@ -12,9 +12,10 @@ import pandas as pd
 
 from experiments.cases import load_case
 from experiments.files import new_folder
+from experiments.sheet.read import Source
 from experiments.stored import as_csv, as_json, versions
 from experiments.study import findings
-from experiments.study.design import Arm, digests, policy_classes
+from experiments.study.design import Arm, check_schedule, digests, lay_out, policy_classes
 from experiments.study.execution import Progress, Workers, complete
 from experiments.study.findings import Finding
 from experiments.study.journal import Journal
@@ -33,7 +34,6 @@ from experiments.study.tasks import Failure, Key, Task
 from petri.errors import InputError
 from sim.case.load import case_as_toml
 from sim.case.schema import Case
-from sim.inputs import prepare
 from sim.policies.base import Policy
 
 FORMAT = 1
@@ -53,6 +53,7 @@ def study(
     vary: Mapping[str, Iterable[Any]] | None = None,
     stress: Sequence[str] = (),
     settings: Mapping[str, Any] | None = None,
+    schedule: Source | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     out: str | Path | None = None,
@@ -62,22 +63,28 @@ def study(
     """Run each policy in each setting on the same sampled days, 24 hours unless told otherwise.
 
     `vary` maps dotted keys of the case to their values, and `stress` names worlds that differ
-    from the planner's belief. With `out`, each replication is saved as it finishes: the same call
-    resumes, and one with more replications extends. `workers=0` stays in this process.
+    from the planner's belief. The policy `fixed` replays `schedule`, whose hours all then run.
+    With `out`, each replication is saved as it finishes: the same call resumes, and one with
+    more replications extends. `workers=0` stays in this process.
     """
-    hours = 24 if hours is None else hours
-    _check_counts(replications=replications, hours=hours, warmup_hours=warmup_hours, seed=seed)
+    counts = {} if hours is None else {"hours": hours}
+    _check_counts(replications=replications, warmup_hours=warmup_hours, seed=seed, **counts)
     pool, kinds = Workers(workers, scheduler), policy_classes(_listed(policies))
     fixed = dict(settings or {})
     varied = factors(vary or {}, _listed(stress), fixed)
+    check_schedule(kinds.values(), schedule)
     base, arms = load_case(case, fixed), []
     for setting in combinations(varied):
-        inputs = prepare(load_case(case, fixed | overrides(setting)), warmup_hours + hours)
-        arms += [Arm(name, kind, setting, inputs, warmup_hours) for name, kind in kinds.items()]
+        inputs, sheet = lay_out(case, fixed | overrides(setting), hours, warmup_hours, schedule)
+        arms += [
+            Arm(name, kind, setting, inputs, warmup_hours, sheet) for name, kind in kinds.items()
+        ]
+    if schedule is not None:
+        base = load_case(base, {"start": arms[0].inputs.case.start})
     design = {
         "policies": list(kinds),
         "vary": {key: [shown(value) for value in values] for key, values in varied.items()},
-        "hours": int(hours),
+        "hours": int(arms[0].inputs.hours - warmup_hours),
         "warmup_hours": int(warmup_hours),
         "seed": int(seed),
     }
