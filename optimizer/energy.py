@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from petri.record import Amount, Record, Share, Signed
+from petri.record import Amount, Positive, Record, Share, Signed
 
 Efficiency = Annotated[float, Field(ge=0.05, le=1)]
 Budget = Annotated[int, Field(ge=0, le=24)]
@@ -95,7 +95,7 @@ class Regulation(Record):
     """B: the expectation falls by this much whatever is drawn (eq. 11a)."""
     gamma1: Amount = 0.0
     """γ₁: doubt about the mean, in units of the variance (eq. 11b)."""
-    gamma2: Annotated[Amount, Field(gt=0)] = 1.0
+    gamma2: Positive = 1.0
     """γ₂: the second moment is at most this many variances (eq. 11b)."""
     epsilon: Annotated[float, Field(ge=1e-6, lt=1)] = 0.05
     """ε: accepted chance that the expectation lies beyond the margin (eq. 12)."""

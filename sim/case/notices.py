@@ -64,7 +64,7 @@ def _calendar(case: Case, run: Outlook) -> Iterator[str]:
 
 
 def _energy(case: Case, run: Outlook) -> Iterator[str]:
-    export_price = case.grid.export_price
+    export_price = case.grid.export_price or 0.0
     if case.grid.max_export_kw and (dearer := int((run.price < export_price).sum())):
         yield (
             f"grid.export_price ({export_price:g}) is above the import price in {dearer} of "

@@ -8,10 +8,11 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
+from petri.record import Positive
 from sim.case.checks import MAX_ENTRIES, MAX_TOKENS
 from sim.case.clock import EVERY_DAY
 from sim.case.faults import shown
-from sim.case.keys import Kind
+from sim.case.keys import Kind, kind_of
 from sim.case.schema import CASE, FORMAT, SeriesFile
 from sim.case.syntax import MAX_BYTES
 from sim.inputs import MAX_HOURS
@@ -84,8 +85,10 @@ def _value(kind: Kind) -> str:
         return ", ".join(f"`{shown(choice)}`" for choice in kind.choices)
     if entry := kind.child(0):
         each = "weekday" if entry.choices == EVERY_DAY else _value(entry)
-        return f"{'list' if kind.type is tuple else 'table by name'}: {each}"
-    return f"{_NOUNS[kind.type]} {kind.describe_range()}".strip()
+        return f"{'list' if kind.type is tuple else 'by name'}: {each}"
+    is_positive = kind.limits == kind_of(Positive).limits
+    limits = "above 0" if is_positive else kind.describe_range()
+    return f"{_NOUNS[kind.type]}, {limits}".removesuffix(", ")
 
 
 def _default(info: FieldInfo) -> str:

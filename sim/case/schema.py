@@ -52,7 +52,8 @@ FILE_OPTIONS = (*list(SeriesFile.model_fields)[1:], "exchange_rate", "file_peak_
 
 
 class TariffPeriod(When):
-    """A time-of-use price. An hour takes that of the first period that covers it."""
+    """A time-of-use price. An hour takes that of the first period that covers it. `days` and
+    `months` are those of the hour itself, past midnight too."""
 
     price: Signed
     """Per kWh."""
