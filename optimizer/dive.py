@@ -14,6 +14,9 @@ _WHOLE = 1e-6
 _ROUND_UP_FROM = 0.4
 """Below a half, because an hour that is on can still run at less than its full rate."""
 _PER_DAY_AND_WORKSHOP = 3
+_BATCH_LOAD = 0.8
+"""Above this minimum load, the relaxation's small lots are a poor guide."""
+_BATCH_ROUND_UP_FROM = 0.05
 
 
 class _Node(NamedTuple):
@@ -30,6 +33,7 @@ class Dive:
         self._on = master.columns["on"]
         self._lower, self._upper = master.program.lower[self._on], master.program.upper[self._on]
         plant = master.stage.plant
+        self._in_batches = any(plant.equipment[o].min_load > _BATCH_LOAD for o in plant.options)
         self._workshops = [
             rows
             for workshop in plant.workshops
@@ -44,7 +48,9 @@ class Dive:
             if (underloaded := self._underloaded(node.values)).any():
                 node = self._switch_off(node, underloaded)
             elif (abs(on - on.round()) > _WHOLE).any():
-                node = self._round(node, on)
+                node = (
+                    self._round_first_hour(node, on) if self._in_batches else self._round(node, on)
+                )
             else:
                 node.values[self._on] = on.round()
                 return self._master.proposal(node.values)
@@ -64,6 +70,23 @@ class Dive:
                 flipped.flat[cells] = 1 - fixed.flat[cells]
                 return min(child, self._solve(flipped), key=lambda either: either.cost)
             cells = cells[: len(cells) // 2]
+
+    def _round_first_hour(self, node: _Node, on: Floats) -> _Node:
+        """Whole batches need stock ahead of them, so make each as early as its inputs allow."""
+        fractional = abs(on - on.round()) > _WHOLE
+        hour = int(fractional.any(axis=0).argmax())
+        fixed = node.fixed.copy()
+        fixed[:, :hour], fixed[:, hour] = on[:, :hour].round(), 0
+        for rows in self._workshops:
+            row = rows[on[rows, hour].argmax()]
+            fixed[row, hour] = on[row, hour] > _BATCH_ROUND_UP_FROM
+        while (child := self._solve(fixed)).cost < math.inf:
+            too_soon = self._underloaded(child.values).any(axis=1) & fractional[:, hour]
+            if not fixed[too_soon, hour].any():
+                return child
+            fixed = fixed.copy()
+            fixed[too_soon, hour] = 0
+        return self._round(node, on)
 
     def _surest(self, on: Floats) -> list[int]:
         """Each workshop's fractional switch nearest to a whole number, and a few more if near."""
@@ -102,6 +125,6 @@ class Dive:
         upper = np.fmax(np.fmin(self._upper, fixed), self._lower)
         lp = self._master.lp
         lp.changeColsBounds(self._on.size, self._on.ravel(), lower.ravel(), upper.ravel())
-        if not lp.solve_within(self._seconds_left()):
+        if not self._master.solve_lp(self._seconds_left()):
             return _Node(fixed, math.inf, np.empty(0))
         return _Node(fixed, lp.getObjectiveValue(), lp.values())

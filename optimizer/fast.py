@@ -17,6 +17,7 @@ from optimizer.master import Basis, Layout, Master
 from optimizer.oracle import worst_case
 from optimizer.records import Floats
 from optimizer.site import Scenario
+from optimizer.sum_up import sum_up
 
 _RELAXATION_ROUNDS = 12
 _FREE_FIRST_HOURS = 2
@@ -57,8 +58,9 @@ class FastSolve:
                 guide = shifted.decision[self._on]
                 guide[:, :_FREE_FIRST_HOURS] = guide[:, -_FREE_LAST_HOURS:] = np.nan
                 self._dive("repair", shifted.integral, guide)
-            self._dive("dive", relaxed, None)
-            self._improve_by_windows()
+            self._dive_afresh(relaxed)
+            # Of an hourly plan, only the start is ever carried out.
+            self._improve_by_windows(1 if shifted else master.stage.hours - _WINDOW_HOURS // 2)
         self._branch(None if search.best is None else node_limit)
         if search.best is None:
             return None
@@ -80,19 +82,29 @@ class FastSolve:
             self._worth_a_cut,
         )
 
-    def _dive(self, phase: str, start: Basis, guide: Floats | None) -> None:
+    def _dive_afresh(self, relaxed: Basis) -> None:
+        master, on = self._master, self._on
+        if master.is_large and master.relaxation is not None:
+            limits = (master.program.lower[on], master.program.upper[on])
+            self._dive("sum-up", None, sum_up(master.stage.plant, master.relaxation[on], *limits))
+        if not master.is_large or self._search.best is None:
+            self._dive("dive", relaxed, None)
+
+    def _dive(self, phase: str, start: Basis | None, guide: Floats | None) -> None:
         search, master, best = self._search, self._master, self._search.best
         if search.done:
             return
-        master.start_from(start)
+        if start:
+            master.start_from(start)
+        else:
+            master.lp.clearSolver()
         dive = Dive(master, lambda: search.seconds_left, _JUMP * abs(search.lower_bound))
         search.iterate(lambda: dive.plan(guide), phase, 1, self._worth_a_cut)
         if search.best is not best:
             self._integral = master.basis()
 
-    def _improve_by_windows(self) -> None:
-        hours = self._master.stage.hours
-        for first in range(0, hours - _WINDOW_HOURS // 2, _WINDOW_HOURS // 2):
+    def _improve_by_windows(self, starting_before: int) -> None:
+        for first in range(0, starting_before, _WINDOW_HOURS // 2):
             if self._search.best is not None:
                 guide = self._search.best[self._on]
                 guide[:, first : first + _WINDOW_HOURS] = np.nan

@@ -17,7 +17,8 @@ from optimizer.records import Floats
 from optimizer.site import Scenario, SecondStage
 
 _BASIS_STATUSES = np.array(sorted(highspy.HighsBasisStatus.__members__.values(), key=int), object)
-_LP_OPTIONS = {
+_LARGE_ROWS = 8000
+_LP_OPTIONS: dict[str, float | str] = {
     # Devex pricing, no scaling and no perturbation: together twice as fast on these warm LPs.
     "simplex_dual_edge_weight_strategy": 1,
     "simplex_scale_strategy": 0,
@@ -59,6 +60,8 @@ class Master:
         self.columns = layout.first.columns
         self.program = layout.first.fill(given)
         self.scenarios: list[Scenario] = []
+        self.relaxation: Floats | None = None
+        """The last solution of the LP relaxation."""
         self._recourses: list[Program] = []
         # The LP may run an option below its minimum load, at a steep price, so that no dive
         # ends in an infeasible one. That only relaxes it further.
@@ -93,11 +96,22 @@ class Master:
         start.alien = True  # HiGHS mends a basis that the shift has left singular
         self.lp.setBasis(start)
 
+    @property
+    def is_large(self) -> bool:
+        return len(self.program.row_lower) > _LARGE_ROWS
+
+    def solve_lp(self, seconds: float) -> bool:
+        """From the basis that it has. With none, a large LP is quicker by interior point."""
+        cold_and_large = self.is_large and not self.lp.getBasis().valid
+        self.lp.configure(solver="ipx" if cold_and_large else "simplex")
+        return self.lp.solve_within(seconds)
+
     def relax(self, seconds: float) -> Proposal[Floats]:
         """The LP relaxation: a lower bound, and a load for the oracle to attack."""
-        if not self.lp.solve_within(seconds):
+        if not self.solve_lp(seconds):
             return Proposal(None)
         proposal = self.proposal(self.lp.values())
+        self.relaxation = proposal.decision
         return replace(proposal, lower_bound=self.lp.getObjectiveValue(), admissible=False)
 
     def branch(
