@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from experiments.cli import common
-from experiments.files import check_free
+from experiments.files import check_free, write_file
 
 _MOST_LINES = 20
 _SPREADS = {
@@ -27,6 +27,9 @@ def validate(
     service_level: Annotated[
         str, typer.Option(metavar="SHARE", help="Least chance of meeting each order.")
     ] = "90%",
+    repair: Annotated[
+        bool, typer.Option("--repair", help="Write the nearest schedule that passes.")
+    ] = False,
     start: Annotated[
         str | None, typer.Option(metavar="DATE", help="The day of a sheet that has no dates.")
     ] = None,
@@ -39,11 +42,15 @@ def validate(
     json: common.JsonOption = False,
 ) -> None:
     """Check a schedule before it goes to the floor. The exit status is 1 if it fails."""
+    from experiments.stored import as_csv
     from experiments.validation.validate import validate as judge
 
     settings = common.settings_from(set_, start, prices, pv)
     if out:
         check_free(out, force, folder=True)
+    mended = out / "repaired.csv" if out else schedule.parent / f"{schedule.stem}-repaired.csv"
+    if repair and not out:
+        check_free(mended, force, folder=False)
     with common.progress_bar("Days") as progress:
         result = judge(
             schedule,
@@ -51,15 +58,21 @@ def validate(
             replications=replications,
             seed=seed,
             service_level=service_level,
+            repair=repair,
             settings=settings,
             progress=progress,
         )
+    summary = result.summary
     if out:
         result.save(out, force=force)
+    if result.repaired:
+        summary = summary | {"repair": summary["repair"] | {"file": str(mended)}}
+        if not out:
+            write_file(mended, as_csv(result.repaired.schedule))
     if json:
-        common.print_json(result.summary)
+        common.print_json(summary)
     else:
-        _print(result.summary)
+        _print(summary)
         if out:
             print(f"Saved in {out}.")
     raise typer.Exit(0 if result.passed else 1)
@@ -71,14 +84,33 @@ def _print(summary: Mapping[str, Any]) -> None:
         f"{summary['replications']:,} sampled days, seed {summary['seed']}\n"
     )
     for section in (_rules, _orders, _spreads, _stoppages, _worst_case):
-        title, *lines = section(summary)
-        hidden = len(lines) - _MOST_LINES
-        shown = lines[:_MOST_LINES] + [f"and {hidden} more; see --out or --json"] * (hidden > 0)
-        print(title, *(f"  {line}" for line in shown), "", sep="\n")
+        _print_section(*section(summary))
     common.print_notices(summary["notices"])
     level = f"{100 * summary['service_level']:g}%"
     passed = f"It breaks no rule, and meets each order on at least {level} of days."
     print(f"{summary['verdict'].upper()}. {' '.join(summary['reasons'][:4]) or passed}")
+    if "repair" in summary:
+        _print_repair(summary["repair"])
+
+
+def _print_section(title: str, *lines: str) -> None:
+    hidden = len(lines) - _MOST_LINES
+    shown = [*lines[:_MOST_LINES], *[f"and {hidden} more; see --out or --json"] * (hidden > 0)]
+    print(title, *(f"  {line}" for line in shown), "", sep="\n")
+
+
+def _print_repair(repair: Mapping[str, Any]) -> None:
+    if repair["status"] != "repaired":
+        obstacle = repair["obstacle"]
+        print(f"No repair was found. {obstacle}" if obstacle else "There is nothing to repair.")
+        return
+    changes = [
+        f"{_when(cell['time'])}  {cell['column']}: {cell['before']} -> {cell['after']}"
+        for cell in repair["changes"]
+    ]
+    _print_section(f"\nRepair, in {len(changes)} cell{'s' * (len(changes) != 1)}", *changes)
+    chances = "".join(f", {p} {share:.1%}" for p, share in repair["order_probability"].items())
+    print(f"It passes on fresh days{chances}. Saved as {repair['file']}.")
 
 
 def _when(iso: str) -> str:

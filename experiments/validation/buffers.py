@@ -15,6 +15,7 @@ from scipy.optimize import linprog
 from scipy.sparse import coo_array
 
 from experiments.validation.violation import Rule, Violation
+from optimizer.plant import Plant
 from optimizer.records import Commitment, Schedule
 from sim.inputs import Inputs
 
@@ -44,6 +45,28 @@ def buffer_violations(inputs: Inputs, schedule: Schedule) -> Iterator[Violation]
             yield Violation(rule, schedule.times[h], users, message)
 
 
+def room_in(inputs: Inputs, buffer: str) -> float:
+    """Its capacity, and the parts that blocked machines have started and hold."""
+    case = inputs.case
+    held = sum(case.equipment[name].gives.get(buffer, 1) for name in case.givers_to(buffer))
+    capacity = case.buffers[buffer].capacity or math.inf
+    return max(capacity, inputs.opening.stock.get(buffer, 0)) + held
+
+
+def yield_range(plant: Plant, name: str, schedule: Schedule) -> tuple[float, float]:
+    """The share of good parts over the whole sheet, on an unlucky day and on a lucky one."""
+    unit = plant.equipment[name]
+    losses = [c.yield_loss for c in plant.combinations.values() if c.affects == name]
+    low = max(unit.yield_floor - sum(loss for loss in losses if loss > 0), 0.0)
+    high = min(unit.yield_top - sum(loss for loss in losses if loss < 0), 1.0)
+    parts = sum(min(h.quotas.get(name, 0), unit.parts_per_hour) for h in schedule.commitments)
+
+    def luck(share: float) -> float:
+        return _LUCK * math.sqrt(share * (1 - share) / max(parts, 1))
+
+    return max(low - luck(low), 0.0), min(high + luck(high), 1.0)
+
+
 class _Flows:
     """Columns are flows of parts. Each row is a balance, which must come to zero."""
 
@@ -52,7 +75,8 @@ class _Flows:
         self._columns: list[tuple[Hashable, float, float, float]] = []
         self._rows: dict[Hashable, int] = {}
         self._entries: list[tuple[float, int, int]] = []
-        self._yields = {name: self._yield_range(name, schedule) for name in self._case.equipment}
+        self._yields = {e: yield_range(self._case, e, schedule) for e in self._case.equipment}
+        self._room = {name: room_in(inputs, name) for name in self._case.buffers}
         self.users: dict[Hashable, dict[str, float]] = defaultdict(dict)
         """For each fault that is possible, the parts that each option's quota puts at stake."""
         for order in inputs.outlook.orders:
@@ -122,15 +146,13 @@ class _Flows:
             self._flow({(supply.buffer, h): 1}, most=supply.max_per_hour)
         for move in case.moves.values():
             self._flow({(move.source, h): -1, (move.target, h): 1})
-        for name, buffer in case.buffers.items():
+        for name in case.buffers:
             opening = self._inputs.opening.stock.get(name, 0)
             if h == 0:
                 self._flow({(name, h): 1}, opening, opening)
-            # A blocked machine has started its part, and holds it.
-            held = sum(case.equipment[e].gives.get(name, 1) for e in case.givers_to(name))
-            room = buffer.capacity and max(buffer.capacity, opening) + held
-            onward = {(name, h + 1): 1} if h + 1 < self._hours else {}
-            self._flow({(name, h): -1, **onward}, most=room)  # type: ignore[dict-item]
+            self._flow({(name, h): -1, (name, h + 1): 1}, most=self._room[name])
+            if h + 1 == self._hours:
+                self._flow({(name, h + 1): -1})
 
     def _ship(self, h: int, commitment: Commitment) -> None:
         for name, product in self._case.products.items():
@@ -147,15 +169,3 @@ class _Flows:
             rule, buffer, h = key  # type: ignore[misc]
             terms: dict[Hashable, float] = {(buffer, h): 1 if rule == Rule.BUFFER_DRY else -1}
             self._flow(terms, most=sum(parts.values()), name=key, cost=2 - h / self._hours)
-
-    def _yield_range(self, name: str, schedule: Schedule) -> tuple[float, float]:
-        unit = self._case.equipment[name]
-        losses = [c.yield_loss for c in self._case.combinations.values() if c.affects == name]
-        low = max(unit.yield_floor - sum(loss for loss in losses if loss > 0), 0.0)
-        high = min(unit.yield_top - sum(loss for loss in losses if loss < 0), 1.0)
-        parts = sum(min(h.quotas.get(name, 0), unit.parts_per_hour) for h in schedule.commitments)
-
-        def luck(share: float) -> float:
-            return _LUCK * math.sqrt(share * (1 - share) / max(parts, 1))
-
-        return max(low - luck(low), 0.0), min(high + luck(high), 1.0)

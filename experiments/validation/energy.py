@@ -1,6 +1,6 @@
 """A schedule's energy: its load, the limits of battery and grid, and its worst case."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,9 +11,11 @@ from optimizer.energy import Battery
 from optimizer.oracle import worst_case
 from optimizer.records import Floats, Schedule
 from optimizer.site import Scenario, SecondStage
-from sim.case.schema import WorldSettings
+from sim.case.schema import Case, WorldSettings
 from sim.inputs import Inputs
+from sim.ledger import Hour
 from sim.loop import closed_loop
+from sim.policies.base import Policy
 from sim.policies.fixed import Fixed
 from sim.world import World
 
@@ -31,12 +33,17 @@ class EnergyCost:
     scenario: Scenario
 
 
-def calm_load_kwh(inputs: Inputs, schedule: Schedule) -> Floats:
-    """The load of a day with no surprises. It is simulated, since `on` makes what it can."""
+def calm_day(inputs: Inputs, make_policy: Callable[[Case], Policy]) -> list[Hour]:
+    """A day with no forecast error, breakdown or bad luck."""
     case = inputs.case.model_copy(update={"world": WorldSettings(random=False)})
     calm = replace(inputs, case=case, measured={})
+    return list(closed_loop(calm, make_policy(case), World(calm)))
+
+
+def calm_load_kwh(inputs: Inputs, schedule: Schedule) -> Floats:
+    """It is simulated, since `on` and auxiliary equipment make what they can."""
     resting = replace(schedule, battery_kw=(0.0,) * len(schedule))
-    hours = closed_loop(calm, Fixed(case, resting), World(calm))
+    hours = calm_day(inputs, lambda case: Fixed(case, resting))
     return np.array([hour.energy.load_kwh for hour in hours])
 
 

@@ -20,6 +20,17 @@ def violation_table(violations: list[Violation]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["rule", "time", "equipment", "message"])
 
 
+def change_table(typed: pd.DataFrame, mended: pd.DataFrame) -> pd.DataFrame:
+    """A row for each cell in which two sheets differ."""
+    rows = [
+        (before["time"], column, before[column], after[column])
+        for before, after in zip(typed.to_dict("records"), mended.to_dict("records"), strict=True)
+        for column in typed
+        if before[column] != after[column]
+    ]
+    return pd.DataFrame(rows, columns=["time", "column", "before", "after"], dtype=object)
+
+
 def result_table(days: Days) -> pd.DataFrame:
     """A row a replication."""
     return pd.DataFrame(days.totals).rename_axis("replication").reset_index()

@@ -8,14 +8,15 @@ from typing import Any
 import pandas as pd
 
 from experiments.cases import load_case
-from experiments.files import new_folder
+from experiments.report.result import Result
 from experiments.sheet.read import Source, inputs_for, read_sheet
 from experiments.sheet.write import schedule_table
 from experiments.statistics import estimate
 from experiments.stored import as_csv, as_json, versions
 from experiments.validation import tables
-from experiments.validation.days import JUDGING, Progress, all_due, sample_days
+from experiments.validation.days import CONFIRMING, JUDGING, Progress, all_due, sample_days
 from experiments.validation.energy import energy_cost
+from experiments.validation.repair import repair as mend
 from experiments.validation.rules import underload_notices, violations_of
 from experiments.validation.service import DEFAULT_LEVEL, service_share
 from optimizer.records import Schedule
@@ -38,12 +39,14 @@ def validate(
     replications: int = 1000,
     seed: int = 0,
     service_level: float | str = DEFAULT_LEVEL,
+    repair: bool = False,
     settings: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
 ) -> "Validation":
     """Check a sheet, given as a file or a DataFrame, and replay it on sampled days.
 
     It passes if it breaks no rule and meets each order on at least `service_level` of the days.
+    With `repair`, a sheet that fails is mended, and the result is the validation's `repaired`.
     `settings` overrides dotted keys of the case. `progress` is called with (days done, total).
     """
     level, loaded = service_share(service_level), load_case(case, settings)
@@ -57,10 +60,10 @@ def validate(
         raise InputError(f"seed is {seed}, but the least is 0.")
     inputs = inputs_for(sheet, loaded, settings)
     numbers = range(JUDGING, JUDGING + replications)
-    return Validation(inputs, sheet.schedule, level, seed, numbers, progress)
+    return Validation(inputs, sheet.schedule, level, seed, numbers, progress, repair=repair)
 
 
-class Validation:
+class Validation(Result):
     """The result of `validate`: a verdict, a summary, and tables as DataFrames."""
 
     def __init__(
@@ -71,12 +74,20 @@ class Validation:
         seed: int,
         replications: range,
         progress: Progress | None = None,
+        *,
+        repair: bool = False,
     ) -> None:
         self.case = inputs.case
         self._open, self._inputs = inputs, all_due(inputs)
         self._schedule, self._level, self._seed = schedule, level, seed
         self._violations = violations_of(self._inputs, schedule)
         self._days = sample_days(self._inputs, schedule, seed, replications, progress)
+        self.repaired: Validation | None = None
+        """The nearest schedule that passes, as validated on fresh days."""
+        self._obstacle: str | None = None
+        self._repair_asked = repair
+        if repair and not self.passed:
+            self._repair(progress)
 
     @property
     def passed(self) -> bool:
@@ -120,6 +131,7 @@ class Validation:
             },
             "stoppages": tables.worst_stoppages(self._inputs, self._days),
             "worst_case": self._worst_case(),
+            **({"repair": self._repair_summary()} if self._repair_asked else {}),
             "notices": self._notices(),
             "versions": versions(),
         }
@@ -149,13 +161,41 @@ class Validation:
     def stoppages(self) -> pd.DataFrame:
         return tables.stoppage_table(self._inputs, self._days)
 
-    def save(self, folder: str | Path, *, force: bool = False) -> None:
-        """Write the folder, whole or not at all. Only `force` replaces earlier results."""
+    @cached_property
+    def changes(self) -> pd.DataFrame:
+        """The cells that the repair changed."""
+        return tables.change_table(self.schedule, (self.repaired or self).schedule)
+
+    def _files(self) -> dict[str, str]:
         files = {"summary.json": as_json(self.summary), "case.toml": case_as_toml(self.case)}
         files |= {f"{name}.csv": as_csv(getattr(self, name)) for name in TABLES}
-        with new_folder(Path(folder), force) as draft:
-            for name, text in files.items():
-                (draft / name).write_text(text, encoding="utf-8")
+        if self.repaired:
+            files["repaired.csv"] = as_csv(self.repaired.schedule)
+            files["changes.csv"] = as_csv(self.changes)
+        return files
+
+    def _repair(self, progress: Progress | None) -> None:
+        found = mend(self._inputs, self._schedule, self._level, self._seed)
+        self._obstacle = found.obstacle
+        if found.schedule:
+            fresh = range(CONFIRMING, CONFIRMING + len(self._days))
+            check = Validation(self._open, found.schedule, self._level, self._seed, fresh, progress)
+            if check.passed:
+                self.repaired = check
+            else:
+                self._obstacle = f"The best repair failed on fresh days. {check._reasons()[0]}"
+
+    def _repair_summary(self) -> dict[str, Any]:
+        if not self.repaired:
+            status = "not_needed" if self.passed else "not_found"
+            return {"status": status, "changes": [], "obstacle": self._obstacle}
+        confirmed = ("verdict", "order_probability", "order_probability_ci95", "profit")
+        return {
+            "status": "repaired",
+            "changes": self.changes.to_dict("records"),
+            "obstacle": None,
+            **{key: self.repaired.summary[key] for key in confirmed},
+        }
 
     def _reasons(self) -> list[str]:
         count, broken = len(self._days), len(self._violations)

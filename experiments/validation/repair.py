@@ -1,0 +1,111 @@
+"""Mending a schedule: the nearest one that keeps the rules, then margins until it is safe."""
+
+from dataclasses import dataclass, replace
+
+from experiments.validation.nearest import Aim, Nearest, nearest
+from experiments.validation.rules import violations_of
+from experiments.validation.service import MOST_ROUNDS, Trial, try_out
+from experiments.validation.violation import Rule
+from optimizer.records import Schedule
+from sim.case.clock import hours_between
+from sim.inputs import Inputs
+
+_TIGHTENINGS = 5
+_TIGHTER = 0.97
+
+
+@dataclass(frozen=True)
+class Repair:
+    schedule: Schedule | None
+    obstacle: str | None = None
+    """What is in the way, if there is no schedule."""
+
+
+def repair(inputs: Inputs, schedule: Schedule, level: float, seed: int) -> Repair:
+    """First as few changes as the rules need; then for the orders at mean yields, and beyond."""
+    aim = Aim(orders=level > 0)
+    tried: list[tuple[Schedule, Trial]] = []
+    for _ in range(MOST_ROUNDS + 1):
+        found, aim = _within_rules(inputs, schedule, aim)
+        if found is None or violations_of(inputs, found.schedule):
+            if aim.margins is not None:
+                break
+            aim = replace(aim, margins={})
+            continue
+        if level == 0:
+            return Repair(found.schedule)
+        trial = next((trial for known, trial in tried if known == found.schedule), None)
+        trial = trial or try_out(inputs, found.schedule, level, seed)
+        if trial.safe:
+            return Repair(found.schedule)
+        tried.append((found.schedule, trial))
+        if found.short or not found.has_margins:
+            break
+        aim = replace(aim, margins={} if aim.margins is None else trial.widened(aim.margins))
+    best = max(tried, key=lambda pair: pair[1].lowest, default=None)
+    if best and best[1].lowest >= level:
+        return Repair(best[0])
+    return Repair(None, _obstacle(inputs, schedule, aim, found, best and best[1]))
+
+
+def keep_rules(inputs: Inputs, schedule: Schedule) -> Schedule:
+    """The nearest schedule that breaks no rule, whatever that does to the orders."""
+    if not violations_of(inputs, schedule):
+        return schedule
+    found, _ = _within_rules(inputs, schedule, Aim(orders=False, margins={}))
+    return found.schedule if found else schedule
+
+
+def _within_rules(inputs: Inputs, schedule: Schedule, aim: Aim) -> tuple[Nearest | None, Aim]:
+    """The floor may draw more than the model thinks, since `on` and auxiliaries work flat out."""
+    limit_kw = inputs.case.grid.import_limit_kw
+    for _ in range(_TIGHTENINGS):
+        found = nearest(inputs, schedule, aim)
+        if found is None or limit_kw is None:
+            break
+        limits = dict(aim.import_limits_kw)
+        for violation in violations_of(inputs, found.schedule):
+            if violation.rule == Rule.IMPORT_LIMIT:
+                h = round(hours_between(schedule.times[0], violation.time))
+                limits[h] = limits[h] * _TIGHTER if h in limits else limit_kw
+        if limits == aim.import_limits_kw:
+            break
+        aim = replace(aim, import_limits_kw=limits)
+    return found, aim
+
+
+def _obstacle(
+    inputs: Inputs, schedule: Schedule, aim: Aim, found: Nearest | None, best: Trial | None
+) -> str:
+    if found and found.short:
+        order, parts = max(found.short.items(), key=lambda item: item[1])
+        return (
+            f"The order {order.name} is in the way: the best schedule found ships "
+            f"{int(order.required - parts + 1e-4):,} of its {order.required:,} parts"
+            f"{_because_of_import_limit(inputs, schedule, aim)}."
+        )
+    if best:
+        return (
+            f"The order {best.weakest.name} is in the way: the safest schedule found meets it on "
+            f"{best.lowest:.0%} of {best.days} sampled days."
+        )
+    if found:
+        first = violations_of(inputs, found.schedule)[0]
+        return (
+            f"The rule {first.rule} is in the way. In the nearest schedule it is still broken at "
+            f"{first.time:%Y-%m-%d %H:%M}: {first.message}"
+        )
+    return "The search reached its limit of work before it found any schedule."
+
+
+def _because_of_import_limit(inputs: Inputs, schedule: Schedule, aim: Aim) -> str:
+    grid = inputs.case.grid
+    if grid.import_limit_kw is None:
+        return ""
+    case = inputs.case.model_copy(
+        update={"grid": grid.model_copy(update={"import_limit_kw": None})}
+    )
+    free = nearest(replace(inputs, case=case), schedule, replace(aim, import_limits_kw={}))
+    if free is None or free.short:
+        return ""
+    return f". The cause is the import limit of {grid.import_limit_kw:g} kW"
