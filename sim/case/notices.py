@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from optimizer.records import Outlook, State
 from sim.case.keys import join_key
+from sim.case.minimum_runs import unusable_options
 from sim.case.orders import hour_of
 from sim.case.schema import Case
 
@@ -12,6 +13,7 @@ def notices_about(case: Case, opening: State, run: Outlook) -> Iterator[str]:
     """`run` holds the hours that are simulated or planned."""
     yield from _opening(case, opening)
     yield from _line(case)
+    yield from unusable_options(case, run)
     yield from _calendar(case, run)
     yield from _energy(case, run)
 

@@ -139,8 +139,8 @@ def test_a_policy_is_told_of_an_outage_only_when_it_starts():
 
 
 def test_a_seed_repeats_exactly():
-    inputs, first = traced_run(0, "ddccg")
-    again, other = (simulate(random_line(0), "ddccg", inputs.hours, s, traced=True) for s in (0, 1))
+    inputs, first = traced_run(1, "ddccg")
+    again, other = (simulate(random_line(1), "ddccg", inputs.hours, s, traced=True) for s in (0, 1))
 
     def untimed(hours):
         return [(replace(h, planning=None), h.planning.plan.upper_bound) for h in hours]
