@@ -12,6 +12,7 @@ _KINDS = {
     "plan": "experiments.report.plan_page",
     "validation": "experiments.report.validation_page",
     "study": "experiments.report.study_page",
+    "paper": "experiments.paper.page",
 }
 """For each kind of folder, the module that has its newest `FORMAT` and its `compose`."""
 

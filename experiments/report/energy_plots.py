@@ -6,6 +6,7 @@ Up to a week is drawn hour by hour. A longer run is drawn day by day, beside its
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -204,7 +205,7 @@ def _draw_battery(run: RunData, view: _View) -> Figure:
     figure, (charge, power) = view.panels(1.8, 1.6)
     values, edges, battery = view.values, view.edges, run.case.battery
     soc_kwh = values["soc_kwh"].to_numpy()
-    look = {"color": style.INK, "label": "Stored"}
+    look: dict[str, Any] = {"color": style.INK, "label": "Stored"}
     if view.hourly:
         opening_kwh = soc_kwh[0] - battery.stored_kwh(values["battery_kwh"].iloc[0])
         charge.plot(edges, [opening_kwh, *soc_kwh], **look)
@@ -218,7 +219,8 @@ def _draw_battery(run: RunData, view: _View) -> Figure:
     step_band(power, 0, values["discharged"], edges, color=style.GREEN, label="Discharging")
     step_band(power, 0, values["charged"], edges, color=style.SKY, label="Charging")
     power.axhline(0, color=style.GREY, linewidth=0.8)
-    power.set_ylim(-1.1 * battery.power_kw, 1.1 * battery.power_kw)
+    if view.hourly:
+        power.set_ylim(-1.1 * battery.power_kw, 1.1 * battery.power_kw)
     style.number_axis(charge.yaxis, "Energy (kWh)", ticks=3)
     style.number_axis(power.yaxis, "Power (kW)", ticks=4)
     style.add_legend(figure)

@@ -9,13 +9,14 @@ from matplotlib.lines import Line2D
 
 from experiments.report import style
 from experiments.report.energy_plots import MOST_HOURLY, MOST_IN_HALF
-from experiments.report.gantt import CAUSES, MAX_ROWS, gantt_figure, rows_to_show
+from experiments.report.gantt import CAUSES, MAX_ROWS, gantt_figure, lost_time_plots, rows_to_show
 from experiments.report.page import Block, Plot, Table
 from experiments.report.run_data import RunData
 from experiments.report.time_axis import day_edges, heat_map, step_band, step_line, time_axis
 from experiments.report.words import counted, duration, listed, moment, number, percent
 
 _MOST_PRODUCTS = 6
+_LOAD_LABEL = "Parts started (full height is full rate)"
 
 
 def equipment_blocks(run: RunData) -> list[Block]:
@@ -33,9 +34,28 @@ def equipment_blocks(run: RunData) -> list[Block]:
         caption += f" Of {len(totals)} machines, these {MAX_ROWS} lost the most time."
     if unused := [name for name in run.case.equipment if name not in totals.index]:
         caption += f" Never used: {listed(unused)}."
-    label = "Parts started (full height is full rate)"
-    draw = partial(gantt_figure, run.times, rows, work, run.stoppages, load_label=label)
-    return [Plot("gantt", "What each machine did", caption, draw), _equipment_table(run, totals)]
+    draw = partial(gantt_figure, run.times, rows, work, run.stoppages, load_label=_LOAD_LABEL)
+    blocks: list[Block] = [Plot("gantt", "What each machine did", caption, draw)]
+    if len(run.times) > MOST_HOURLY and lost_h.any():
+        blocks += [
+            _worst_day_plot(run, rows, work),
+            *lost_time_plots(totals[list(CAUSES)], "Time lost"),
+        ]
+    return [*blocks, _equipment_table(run, totals)]
+
+
+def _worst_day_plot(run: RunData, rows: list[str], work: pd.DataFrame) -> Plot:
+    """In a long run's chart an hour is a hair's width, so one day is drawn again, large."""
+    edges, stops = day_edges(run.times), run.stoppages
+    lost_h, _ = np.histogram(stops["start_h"], edges, weights=stops["end_h"] - stops["start_h"])
+    first, end = edges[lost_h.argmax() :][:2]
+    work = work[work["hour"].between(first, end - 1)]
+    stops = stops[stops["start_h"].between(first, end, inclusive="left")]
+    work = work.assign(hour=work["hour"] - first)
+    stops = stops.assign(start_h=stops["start_h"] - first, end_h=stops["end_h"] - first)
+    draw = partial(gantt_figure, run.times[first:end], rows, work, stops, load_label=_LOAD_LABEL)
+    caption = f"From {moment(run.times[first])}, the machines lost {duration(lost_h.max())} in all."
+    return Plot("gantt-worst-day", "The day that lost the most time", caption, draw)
 
 
 def equipment_totals(run: RunData) -> pd.DataFrame:

@@ -1,7 +1,8 @@
-"""The equipment's hours as a Gantt chart: a row a machine, in the order of the case."""
+"""The equipment's hours, a row a machine: as a Gantt chart, and as the time that each lost."""
 
 from collections.abc import Sequence
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,14 @@ from matplotlib.path import Path
 from numpy.typing import ArrayLike
 
 from experiments.report import style
+from experiments.report.page import Plot
 from experiments.report.time_axis import time_axis
 
 CAUSES = {"starved": style.ORANGE, "blocked": style.PURPLE, "broken": style.INK}
 MAX_ROWS = 50
 
 _BAR = 0.74
+_MOST_LOSERS = 10
 _MOST_VECTOR_BARS = 5_000
 
 
@@ -65,6 +68,32 @@ def gantt_figure(
     style.name_rows(axes, rows)
     style.stripe_rows(axes, len(rows))
     style.add_legend(figure, handles)
+    return figure
+
+
+def lost_time_plots(lost_h: pd.DataFrame, label: str) -> list[Plot]:
+    """`lost_h` has a row a machine and a column a cause. `label` names the axis."""
+    total_h = lost_h.sum(axis=1)
+    worst = total_h[total_h > 0].nlargest(_MOST_LOSERS).index
+    caption = "Starved is waiting for parts, and blocked is waiting for room."
+    if (total_h > 0).sum() > _MOST_LOSERS:
+        caption += f" These {_MOST_LOSERS} machines lose the most."
+    draw = partial(_draw_lost_time, lost_h.loc[worst], label)
+    return [Plot("lost-time", "Where time is lost", caption, draw)] if len(worst) else []
+
+
+def _draw_lost_time(lost_h: pd.DataFrame, label: str) -> Figure:
+    figure = style.new_figure(1.0 + 0.24 * len(lost_h))
+    axes, left = figure.subplots(), np.zeros(len(lost_h))
+    unit, scale = ("h", 1) if lost_h.sum(axis=1).max() > 4 else ("min", 60)
+    for cause, colour in CAUSES.items():
+        if (lost := scale * lost_h[cause].to_numpy()).any():
+            axes.barh(range(len(left)), lost, 0.66, left, color=colour, label=cause.capitalize())
+            left = left + lost
+    axes.set_xlim(0, 1.04 * left.max())
+    style.name_rows(axes, list(lost_h.index), 11)
+    style.number_axis(axes.xaxis, f"{label} ({unit})")
+    style.add_legend(figure)
     return figure
 
 

@@ -51,7 +51,7 @@ def _draw_money(summary: RunSummary, steps: list[tuple[str, float]]) -> Figure:
     colours = [style.BLUE if amount > 0 else style.ORANGE for amount in amounts]
     axes.barh(rows, widths, 0.68, lefts, color=[*colours, style.INK])
     axes.vlines(ends, rows[:-1] - 0.34, rows[1:] + 0.34, color=style.GREY, linewidth=0.6)
-    for row, left, width in zip(rows, lefts, widths, strict=True):
+    for row, (left, width) in enumerate(zip(lefts, widths, strict=True)):
         text, at = number(width, signed=row < len(steps)), (max(left, left + width), row)
         axes.annotate(text, at, (4, 0), textcoords="offset points", va="center")
     low, high = min(0, *ends), max(0, *ends)

@@ -1,5 +1,6 @@
 """The report of a plan: its schedule, and the bounds by iteration."""
 
+import shlex
 from collections.abc import Mapping
 from functools import partial
 
@@ -10,11 +11,16 @@ from experiments.day_plan import FORMAT
 from experiments.report import style
 from experiments.report.page import KeyFigure, Page, Plot, Section
 from experiments.report.record import case_record, period
-from experiments.report.saved import Saved, TimedSummary
+from experiments.report.saved import Saved, Stored, TimedSummary
 from experiments.report.sheet_plot import schedule_plots
 from experiments.report.words import counted, listed, number, percent
 
 __all__ = ["FORMAT", "compose"]
+
+
+class Service(Stored):
+    order_probability: Mapping[str, float]
+    days: int
 
 
 class PlanSummary(TimedSummary):
@@ -25,35 +31,36 @@ class PlanSummary(TimedSummary):
     gap: float | None
     iterations: int
     seconds: float
-    shortfall: Mapping[str, float] = {}
-    policy: str | None = None
-    seed: int | None = None
+    shortfall: Mapping[str, float]
+    policy: str
+    seed: int
+    service_level: float
+    service: Service | None
 
 
 def compose(saved: Saved) -> Page:
     summary, case = saved.summary(PlanSummary), saved.case
     times = summary.times(case)
-    solved = summary.upper_bound is not None
-    known = {"Policy": summary.policy, "Seed": summary.seed, "Method": summary.method}
     return Page(
         kind="Plan",
         title=summary.case,
-        subtitle=f"{period(times)} · method {summary.method}",
+        subtitle=f"{period(times)} · policy {summary.policy} · method {summary.method}",
         answer=_answer(summary),
         key_figures=_key_figures(summary),
         notices=summary.notices,
         sections=[
-            Section("Schedule", schedule_plots(saved, times) if solved else []),
+            Section("Schedule", schedule_plots(saved, times)),
             Section("Solver", _bound_plots(saved, summary)),
         ],
-        record=case_record(case) | {key: str(x) for key, x in known.items() if x is not None},
+        record=case_record(case) | {"Policy": summary.policy, "Seed": str(summary.seed)},
+        command=_command(summary),
         versions=summary.versions,
     )
 
 
 def _answer(summary: PlanSummary) -> str:
     if summary.upper_bound is None:
-        return f"The solver found no plan. Its status is {summary.status.replace('_', ' ')}."
+        return "The solver found no plan, so the schedule is that of the rule policy."
     text = (
         f"In the planning model, this plan {'earns' if summary.upper_bound <= 0 else 'loses'} "
         f"{number(abs(summary.upper_bound))} {summary.currency}"
@@ -62,7 +69,10 @@ def _answer(summary: PlanSummary) -> str:
         text += f", within {percent(summary.gap, 1)} of the best possible"
     if short := [f"{name} by {number(parts)}" for name, parts in summary.shortfall.items()]:
         return f"{text}. It falls short of {listed(short)} parts."
-    return f"{text}. Validate its schedule to see what it earns on sampled days."
+    if service := summary.service:
+        chance = percent(min(service.order_probability.values(), default=1))
+        return f"{text}. It met each order on at least {chance} of {service.days} sampled days."
+    return f"{text}."
 
 
 def _key_figures(summary: PlanSummary) -> list[KeyFigure]:
@@ -92,6 +102,12 @@ def _bound_plots(saved: Saved, summary: PlanSummary) -> list[Plot]:
     return [
         Plot("bounds", "Bounds by iteration", caption, partial(_draw, bounds, summary.currency))
     ]
+
+
+def _command(summary: PlanSummary) -> str:
+    words = ["petriwatt", "plan", "case.toml", "--policy", summary.policy]
+    words += ["--hours", str(summary.hours), "--seed", str(summary.seed)]
+    return shlex.join([*words, "--service-level", f"{summary.service_level:g}"])
 
 
 def _draw(bounds: pd.DataFrame, currency: str) -> Figure:

@@ -13,7 +13,7 @@ import pandas as pd
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
 
 from experiments.files import as_text_cell
-from experiments.report.words import number
+from experiments.report.words import number, plus_minus
 from petri.errors import InputError
 from sim.case.clock import consecutive_hours
 from sim.case.load import read_case
@@ -38,8 +38,10 @@ class Mean(Stored):
     def half_width(self) -> float:
         return (self.ci95[1] - self.ci95[0]) / 2 if self.ci95 else 0.0
 
-    def text(self) -> str:
-        return number(self.mean) + (f" ± {number(self.half_width)}" if self.ci95 else "")
+    def text(self, *, signed: bool = False) -> str:
+        if self.ci95 is None:
+            return number(self.mean, signed=signed)
+        return plus_minus(self.mean, self.half_width, signed=signed)
 
 
 class Summary(Stored):

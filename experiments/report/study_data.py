@@ -9,7 +9,6 @@ import numpy as np
 from pydantic import Field
 
 from experiments.report.saved import Mean, Saved, Stored, TimedSummary
-from experiments.report.words import interval, number
 
 Value = bool | int | float | str
 Setting = Mapping[str, Value]
@@ -37,10 +36,6 @@ class Arm(Stored):
 class Gap(Mean):
     relative: float | None
     significant: bool
-
-    def with_interval(self) -> str:
-        mean = number(self.mean, signed=True)
-        return f"{mean} ({interval(self.ci95, signed=True)})" if self.ci95 else mean
 
 
 class Pair(Stored):

@@ -99,16 +99,12 @@ def _answer(study: StudyData) -> str:
     wins = Counter(_clear_winner(study, setting) for setting in settings)
     counts = [f"{policy} in {count}" for policy, count in wins.most_common() if policy]
     if not counts:
-        overall = (
-            f"In none of {len(settings)} settings does one policy earn significantly the most."
-        )
+        overall = f"In none of {len(settings)} settings does one policy lead significantly."
     elif len(wins) == 1:
-        overall = (
-            f"{next(iter(wins))} earns significantly the most in all {len(settings)} settings."
-        )
+        overall = f"{next(iter(wins))} leads significantly in all {len(settings)} settings."
     else:
-        overall = f"Of {len(settings)} settings, the significantly best policy is {listed(counts)}"
-        overall += f"; in {wins[None]} there is none." if wins[None] else "."
+        overall = f"Of {len(settings)} settings, a significant lead goes to {listed(counts)}"
+        overall += f"; in {wins[None]} no policy has one." if wins[None] else "."
     return f"{overall} At {setting_name(settings[0])}, {_compare(study, settings[0])}"
 
 
@@ -137,26 +133,27 @@ def _compare(study: StudyData, setting: Setting) -> str:
 
 def _key_figures(study: StudyData) -> list[KeyFigure]:
     setting = study.settings[0]
-    where = f"at {setting_name(setting)}" if setting else ""
-    return [
-        KeyFigure(f"Mean profit, {policy}", number(profit.mean), study.summary.currency, note)
-        for policy, profit in _ranking(study, setting)[:_MOST_KEY_FIGURES]
-        for note in [f"± {number(profit.half_width)} {where}" if profit.ci95 else where]
-    ]
+    service = {arm.policy: arm.service_level for arm in study.arms(setting)}
+    keys = []
+    for policy, profit in _ranking(study, setting)[:_MOST_KEY_FIGURES]:
+        mean, _, half_width = profit.text().partition(" ")
+        met = service[policy]
+        notes = [f"{percent(met.mean)} of orders met" if met else "", setting_name(setting)]
+        unit, note = f"{half_width} {study.summary.currency}", " · ".join(filter(None, notes))
+        keys.append(KeyFigure(f"Profit of {policy}", mean, unit.strip(), note))
+    return keys
 
 
 def _result_table(study: StudyData) -> Table:
     def cells(arm: Arm) -> dict[str, str | None]:
-        per_unit, held = arm.power_cost_per_unit, arm.within_bound
+        stock, held = arm.stock_change, arm.within_bound
         return {
-            "Profit": arm.profit.text() if arm.profit else None,
+            "Profit": _text(arm.profit),
             "Worst 5% of days": number(arm.daily_profit.cvar05) if arm.daily_profit else None,
             "Orders met": percent(arm.service_level.mean, 1) if arm.service_level else None,
-            "Power cost": arm.power_cost.text() if arm.power_cost else None,
-            study.title("power_cost_per_unit"): per_unit.text() if per_unit else None,
-            "Change in stock": number(arm.stock_change.mean, signed=True)
-            if arm.stock_change
-            else None,
+            "Power cost": _text(arm.power_cost),
+            study.title("power_cost_per_unit"): _text(arm.power_cost_per_unit),
+            "Change in stock": number(stock.mean, signed=True) if stock else None,
             "Within plan's bound": percent(held.mean) if held else None,
         }
 
@@ -169,9 +166,9 @@ def _result_table(study: StudyData) -> Table:
     ]
     names = [*_place_heading(study.summary), "Policy"]
     caption = (
-        f"Money is in {study.summary.currency}, and ± is the 95% interval. Profit counts the change "
-        f"in stock, so emptying the buffers saves nothing.{_cut(study.summary.results, 'estimates')}"
-    )
+        f"Money is in {study.summary.currency}, and ± is the 95% interval. Profit counts the "
+        "change in stock, so emptying the buffers saves nothing."
+    ) + _cut(study.summary.results, "estimates")
     return Table("Means", [*names, *filled], rows, caption, range(len(names)))
 
 
@@ -179,9 +176,11 @@ def _difference_tables(study: StudyData) -> list[Table]:
     pairs = study.summary.differences
     rows: list[list[str | Badge]] = [
         [
-            *(*_place(pair.settings), f"{pair.policy} − {pair.baseline}", _verdict(pair)),
+            *_place(pair.settings),
+            f"{pair.policy} − {pair.baseline}",
+            _verdict(pair),
             *(
-                gap.with_interval() if gap else "–"
+                gap.text(signed=True) if gap else "–"
                 for gap in (pair.profit, pair.power_cost_per_unit, pair.stock_change)
             ),
         ]
@@ -190,7 +189,7 @@ def _difference_tables(study: StudyData) -> list[Table]:
     names = [*_place_heading(study.summary), "Pair", "Verdict on profit"]
     columns = [*names, "Profit", study.title("power_cost_per_unit"), "Change in stock"]
     caption = (
-        f"In {study.summary.currency}, with 95% intervals. Each interval stands alone, so among "
+        f"In {study.summary.currency}, and ± is the 95% interval. Each stands alone, so among "
         f"many pairs some are significant by chance.{_cut(pairs, 'differences')}"
     )
     return [Table("Every pair", columns, rows, caption, range(len(names)))] if rows else []
@@ -212,6 +211,10 @@ def _failure_tables(summary: StudySummary) -> list[Table]:
     columns = [*_place_heading(summary), "Policy", "Replication", "Error"]
     caption = f"The figures above leave these out.{_cut(summary.failures, 'failures')}"
     return [Table("Failed replications", columns, rows, caption, range(4))] if rows else []
+
+
+def _text(mean: Mean | None) -> str | None:
+    return mean.text() if mean else None
 
 
 def _place(setting: Setting) -> list[str]:

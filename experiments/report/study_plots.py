@@ -35,7 +35,7 @@ def distribution_plots(study: StudyData) -> list[Plot]:
             if arm.settings in settings and getattr(arm, measure)
         ]
         caption = (
-            "Each dot is a replication. The box holds the middle half, and its line is the mean."
+            "Each dot is a replication. The box holds the middle half, and the bar is the mean."
         )
         if study.summary.replications > _MOST_DOTS:
             caption += f" Only the first {_MOST_DOTS} dots are drawn; the whisker spans them all."
@@ -49,9 +49,8 @@ def _draw_distributions(
 ) -> Figure:
     policies = study.summary.policies
     colours, by_setting = style.policy_colours(policies), len(settings) > 1
-    rows = [setting_values(setting) for setting in settings] if by_setting else list(policies)
     lanes = len(policies) if by_setting else 1
-    figure, axes = _rows_figure(rows, lanes, 0.3 if by_setting else 0.5)
+    figure, axes = _rows_figure(settings, policies, 0.3 * lanes if by_setting else 0.5)
     for arm, sample in arms:
         lane, colour = policies.index(arm.policy), colours[arm.policy]
         row = settings.index(arm.settings) + _offset(lane, lanes) if by_setting else lane
@@ -77,9 +76,7 @@ def difference_plots(study: StudyData) -> list[Plot]:
     plots = []
     for measure in study.samples:
         shown = [p for p in pairs if getattr(p, measure) and (p.policy == first or not by_setting)]
-        title = f"{study.title(measure)}: " + (
-            f"{first} less each other" if by_setting else "differences"
-        )
+        title = f"{study.title(measure)}: paired differences"
         draw = partial(_draw_differences, study, measure, settings, shown[:_MOST_MARKS])
         plots += [Plot(f"{_slug(measure)}-differences", title, caption + note, draw)] * bool(shown)
     return plots
@@ -91,9 +88,8 @@ def _draw_differences(
     policies = study.summary.policies
     colours, by_setting = style.policy_colours(policies), len(settings) > 1
     names = [f"{pair.policy} − {pair.baseline}" for pair in pairs]
-    rows = [setting_values(setting) for setting in settings] if by_setting else names
     lanes = len(policies) - 1 if by_setting else 1
-    figure, axes = _rows_figure(rows, lanes, 0.24 if lanes > 1 else 0.36)
+    figure, axes = _rows_figure(settings, names, 0.14 + 0.22 * lanes)
     for index, pair in enumerate(pairs):
         gap, lane = getattr(pair, measure), policies.index(pair.baseline)
         row = settings.index(pair.settings) + _offset(lane - 1, lanes) if by_setting else index
@@ -110,7 +106,7 @@ def _draw_differences(
         axes.xaxis, f"Difference ({currency}{'/part' * (measure != 'profit')})", ticks=4
     )
     if by_setting:
-        style.add_legend(figure, _keys(study, policies[1:], "less "))
+        style.add_legend(figure, _keys(study, policies[1:], f"{policies[0]} − "))
     return figure
 
 
@@ -153,7 +149,7 @@ def _draw_curve(study: StudyData, measure: str, key: str, along: list[list[Arm]]
     if not numeric:
         labels = [style.plain(value_text(value), 10) for value in values]
         crowded = len(labels) * max(map(len, labels)) > 48
-        axes.set_xticks(x, labels, **({"rotation": 35, "ha": "right"} if crowded else {}))
+        axes.set_xticks(x, labels, rotation=35 * crowded, ha="right" if crowded else "center")
         axes.set_xlim(-0.5, len(x) - 0.5)
     style.number_axis(axes.yaxis, _axis_label(study, measure))
     style.add_legend(figure, _keys(study, policies))
@@ -164,15 +160,20 @@ def _settings_shown(study: StudyData) -> tuple[list[Setting], str]:
     """As many as one plot can hold, and a note on them for its caption."""
     settings = study.settings
     shown = settings[: max(2, _MOST_MARKS // len(study.summary.policies))]
-    note = f" Rows are {' · '.join(settings[0])}." if len(settings) > 1 else ""
-    if len(shown) < len(settings):
-        note += f" These are the first {len(shown)} of {len(settings)} settings."
-    return shown, note
+    note = f" These are the first {len(shown)} of {len(settings)} settings."
+    return shown, note * (len(shown) < len(settings))
 
 
-def _rows_figure(rows: Sequence[str], lanes: int, lane_in: float) -> tuple[Figure, Axes]:
-    figure = style.new_figure(1.1 + lane_in * lanes * len(rows))
+def _rows_figure(
+    settings: list[Setting], names: Sequence[str], row_in: float
+) -> tuple[Figure, Axes]:
+    """A row for each setting, or for each name where there is only one setting."""
+    by_setting = len(settings) > 1
+    rows = [setting_values(setting) for setting in settings] if by_setting else names
+    figure = style.new_figure(0.9 + 0.5 * by_setting + row_in * len(rows))
     axes = figure.subplots()
+    if by_setting:
+        axes.set_title(style.plain(f"By {' · '.join(settings[0])}", 28), weight="normal")
     style.name_rows(axes, rows, 12)
     style.stripe_rows(axes, len(rows))
     return figure, axes
@@ -182,7 +183,11 @@ def _keys(study: StudyData, shown: Sequence[str], prefix: str = "") -> list[Line
     colours = style.policy_colours(study.summary.policies)
     return [
         Line2D(
-            [], [], color=colours[policy], marker=_marker(lane), label=prefix + style.plain(policy)
+            [],
+            [],
+            color=colours[policy],
+            marker=_marker(lane),
+            label=style.plain(prefix + policy, 20),
         )
         for lane, policy in enumerate(study.summary.policies)
         if policy in shown

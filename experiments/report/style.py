@@ -140,7 +140,7 @@ def heat_steps(count: int) -> list[str]:
     return [to_hex(HEAT(step / (count - 1))) for step in range(count)]
 
 
-def number_axis(axis: Axis, label: str, *, whole: bool = False, ticks: int = 5) -> None:
+def number_axis(axis: Axis, label: str, *, whole: bool = False, ticks: int = 6) -> None:
     """A few round ticks with thousands marked. The label names the unit."""
     axis.set_label_text(label)
     steps = [1, 2, 5, 10]

@@ -1,5 +1,6 @@
 """A validation's folder as numbers, and the bottleneck that they point to."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
@@ -43,6 +44,20 @@ class WorstCase(Stored):
     forecast_energy_cost: float
 
 
+class Change(Stored):
+    time: AwareDatetime
+    column: str
+    before: float | str | None
+    after: float | str | None
+
+
+class Repair(Stored):
+    status: str
+    changes: tuple[Change, ...]
+    obstacle: str | None
+    order_probability: Mapping[str, float] = {}
+
+
 class ValidationSummary(TimedSummary):
     seed: int
     replications: int
@@ -55,6 +70,7 @@ class ValidationSummary(TimedSummary):
     mismatch_kwh: Spread
     peak_kw: Spread
     worst_case: WorstCase
+    repair: Repair | None = None
 
 
 @dataclass(frozen=True)

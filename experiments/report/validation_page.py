@@ -7,7 +7,7 @@ from itertools import accumulate
 import numpy as np
 
 from experiments.report import validation_plots as plots
-from experiments.report.gantt import CAUSES, rows_to_show
+from experiments.report.gantt import CAUSES, lost_time_plots, rows_to_show
 from experiments.report.page import Badge, Block, KeyFigure, Page, Plot, Section, Table
 from experiments.report.record import case_record, period
 from experiments.report.saved import Saved
@@ -24,10 +24,9 @@ from sim.case.clock import hours_between
 
 __all__ = ["FORMAT", "compose"]
 
-_MOST_VIOLATIONS = 200
+_MOST_ROWS = 200
 _MOST_ORDERS = 12
 _MOST_PRODUCTS = 3
-_MOST_MACHINES = 10
 
 
 def compose(saved: Saved) -> Page:
@@ -38,16 +37,18 @@ def compose(saved: Saved) -> Page:
         for violation in summary.violations
         for column in violation.equipment or ["(site)"]
     ]
+    days = counted(summary.replications, "sampled day")
     return Page(
         kind="Validation",
         title=summary.case,
-        subtitle=f"{period(data.times)} · {summary.replications:,} sampled days · seed {summary.seed}",
+        subtitle=f"{period(data.times)} · {days} · seed {summary.seed}",
         verdict=Badge("PASS", "good") if summary.verdict == "pass" else Badge("FAIL", "bad"),
-        answer=_answer(summary),
+        answer=_answer(summary) + _repair_text(summary),
         key_figures=_key_figures(summary, bottleneck),
         notices=summary.notices,
         sections=[
             Section("Rules", [*schedule_plots(saved, data.times, marks), *_violations(data)]),
+            Section("Repair", _repair_tables(data)),
             Section("Orders", _order_blocks(data)),
             Section(
                 "Bottleneck", _loss_plots(data, bottleneck), _bottleneck_text(data, bottleneck)
@@ -101,11 +102,45 @@ def _violations(data: ValidationData) -> list[Table]:
     found = data.summary.violations
     rows = [
         [moment(data.case.local(violation.time)), _rule_name(violation.rule), violation.message]
-        for violation in found[:_MOST_VIOLATIONS]
+        for violation in found[:_MOST_ROWS]
     ]
     caption = f"The first {len(rows)}; violations.csv has all." if len(rows) < len(found) else ""
     table = Table("Violations", ["Hour", "Rule", "What is wrong"], rows, caption, (0, 1, 2))
     return [table] if rows else []
+
+
+def _repair_text(summary: ValidationSummary) -> str:
+    repair = summary.repair
+    if repair is None or repair.status == "not_needed":
+        return ""
+    if repair.status == "repaired":
+        return f" With {counted(len(repair.changes), 'cell')} changed, it passes on fresh days."
+    return f" No repair was found. {repair.obstacle or ''}"
+
+
+def _repair_tables(data: ValidationData) -> list[Table]:
+    if not (repair := data.summary.repair) or not repair.changes:
+        return []
+    rows = [
+        [
+            moment(data.case.local(change.time)),
+            change.column,
+            _cell(change.before),
+            _cell(change.after),
+        ]
+        for change in repair.changes[:_MOST_ROWS]
+    ]
+    caption = "The mended sheet is repaired.csv. All else on this page is of the sheet as given."
+    if chances := [f"{name} {percent(p, 1)}" for name, p in repair.order_probability.items()]:
+        caption += f" Once mended, its orders are met with these chances: {listed(chances)}."
+    if len(rows) < len(repair.changes):
+        caption += f" These are the first {len(rows)} changes; changes.csv has all."
+    columns = ["Hour", "Column", "Was", "Becomes"]
+    return [Table("What the repair changed", columns, rows, caption, (0, 1), wide=False)]
+
+
+def _cell(value: float | str | None) -> str:
+    return value if isinstance(value, str) else "–" if value is None else number(value)
 
 
 def _order_blocks(data: ValidationData) -> list[Block]:
@@ -141,7 +176,7 @@ def _shipment_plot(data: ValidationData, product: str, rank: int) -> Plot:
     end = data.fans["shipped", product].iloc[-1]
     caption = (
         f"Orders require {counted(due[-1][1], 'part')}. The median day ships {number(end['p50'])}, "
-        f"and 1 day in 20 ships {number(end['p05'])} or fewer."
+        f"and 19 days in 20 ship at least {number(np.floor(end['p05']))}."
     )
     draw = partial(plots.draw_fan, data, ("shipped", product), "Shipped so far (parts)", due=due)
     return Plot(f"shipped-{rank}", f"Shipments of {product}", caption, draw)
@@ -169,13 +204,7 @@ def _bottleneck_text(data: ValidationData, found: Bottleneck | None) -> str:
 
 def _loss_plots(data: ValidationData, bottleneck: Bottleneck | None) -> list[Plot]:
     lost_h = data.stoppages.groupby("equipment")[list(CAUSES)].sum()
-    if not lost_h.any(axis=None):
-        return []
-    worst = lost_h.loc[lost_h.sum(axis=1).nlargest(_MOST_MACHINES).index]
-    caption = "Starved is waiting for parts, and blocked is waiting for room."
-    if len(lost_h) > _MOST_MACHINES:
-        caption += f" These {_MOST_MACHINES} machines lose the most."
-    found = [Plot("lost-time", "Where time is lost", caption, partial(plots.draw_lost_time, worst))]
+    found = lost_time_plots(lost_h, "Mean time lost")
     if bottleneck is None:
         return found
     if buffer := bottleneck.buffer:
@@ -229,6 +258,7 @@ def _spread_blocks(data: ValidationData) -> list[Block]:
 def _command(summary: ValidationSummary) -> str:
     words = ["petriwatt", "validate", "schedule.csv", "--case", "case.toml"]
     words += ["--replications", str(summary.replications), "--seed", str(summary.seed)]
+    words += ["--repair"] * bool(summary.repair)
     return shlex.join([*words, "--service-level", f"{summary.service_level:g}"])
 
 

@@ -4,11 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 
 from experiments.report import style
-from experiments.report.gantt import CAUSES
 from experiments.report.time_axis import heat_map, step_band, step_line, time_axis
 from experiments.report.validation_data import OrderChance, ValidationData
 from experiments.report.words import percent
@@ -80,21 +78,6 @@ def draw_profit(data: ValidationData) -> Figure:
     axes.axvline(spread.p05, color=style.RED, linestyle="--", linewidth=1.3, label="5% quantile")
     style.number_axis(axes.xaxis, f"Profit ({style.plain(data.summary.currency, 5)})")
     style.number_axis(axes.yaxis, "Share of days (%)")
-    style.add_legend(figure)
-    return figure
-
-
-def draw_lost_time(lost_h: pd.DataFrame) -> Figure:
-    """`lost_h` has a row a machine and a column a cause."""
-    figure = style.new_figure(1.3 + 0.25 * len(lost_h))
-    axes, left = figure.subplots(), np.zeros(len(lost_h))
-    for cause, colour in CAUSES.items():
-        if (minutes := 60 * lost_h[cause].to_numpy()).any():
-            axes.barh(range(len(left)), minutes, 0.66, left, color=colour, label=cause.capitalize())
-            left = left + minutes
-    axes.set_xlim(0, 1.04 * left.max())
-    style.name_rows(axes, list(lost_h.index), 11)
-    style.number_axis(axes.xaxis, "Mean time lost (min)")
     style.add_legend(figure)
     return figure
 

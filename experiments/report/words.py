@@ -7,11 +7,14 @@ from math import floor, log10
 
 def number(value: float, *, signed: bool = False) -> str:
     """Whole units from 100 up and three figures below, as in 1,234 and 12.3 and 0.0123."""
-    decimals = 0 if abs(value) < 1e-6 else min(4, max(0, 2 - floor(log10(abs(value)))))
-    text = f"{abs(value):,.{decimals}f}"
-    text = text.rstrip("0").rstrip(".") if "." in text else text
-    sign = "" if text == "0" else "−" if value < 0 else "+" if signed else ""
-    return sign + text
+    text = _fixed(value, _decimals(value, 3), signed)
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def plus_minus(mean: float, half_width: float, *, signed: bool = False) -> str:
+    """Both to the place of the second figure of the half width, as in 544 ± 31 and 3.22 ± 0.14."""
+    decimals = _decimals(half_width, 2) if half_width >= 5e-5 else _decimals(mean, 3)
+    return f"{_fixed(mean, decimals, signed)} ± {_fixed(half_width, decimals, False)}"
 
 
 def percent(share: float, decimals: int = 0) -> str:
@@ -45,3 +48,13 @@ def listed(items: Sequence[str], most: int = 4) -> str:
 
 def moment(time: datetime, *, year: bool = False) -> str:
     return f"{time:%a} {time.day} {time:%b}{f' {time.year}' * year}, {time:%H:%M}"
+
+
+def _decimals(value: float, figures: int) -> int:
+    return 0 if abs(value) < 1e-6 else min(4, max(0, figures - 1 - floor(log10(abs(value)))))
+
+
+def _fixed(value: float, decimals: int, signed: bool) -> str:
+    """What rounds to zero has no sign."""
+    sign = "" if not round(value, decimals) else "−" if value < 0 else "+" if signed else ""
+    return f"{sign}{abs(value):,.{decimals}f}"

@@ -97,10 +97,8 @@ def day_ahead_table(case: Case, hours: Sequence[Hour]) -> pd.DataFrame:
     rows, planned_at, solution = [], 0, None
     for now, hour in enumerate(hours):
         if solution is None or hour.time.hour == 0 or now - planned_at >= len(solution.load_kwh):
-            planned_at, solution = (
-                now,
-                hour.planning and hour.planning.plan and hour.planning.plan.solution,
-            )
+            plan = hour.planning.plan if hour.planning else None
+            planned_at, solution = now, plan.solution if plan else None
         if solution:
             ahead = now - planned_at
             quotas = solution.schedule.commitments[ahead].quotas

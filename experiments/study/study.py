@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from experiments.cases import load_case
-from experiments.files import new_folder
+from experiments.report.result import Result
 from experiments.sheet.read import Source
 from experiments.stored import as_csv, as_json, versions
 from experiments.study import findings
@@ -106,8 +106,11 @@ def study(
     return result
 
 
-class Study:
-    """The result of `study`: a summary, and tables as DataFrames."""
+class Study(Result):
+    """The result of `study`: a summary, and tables as DataFrames.
+
+    Only a folder given to `study` as `out` can resume; one that `save` writes cannot.
+    """
 
     def __init__(self, case: Case, design: Mapping[str, Any], found: Sequence[Finding]) -> None:
         self.case, self._design, self._findings = case, design, found
@@ -158,13 +161,9 @@ class Study:
         """The replications that raised or kept losing their worker, with their tracebacks."""
         return findings.failure_table(self._findings, self._design["seed"])
 
-    def save(self, folder: str | Path, *, force: bool = False) -> None:
-        """Write the summary and tables. Only a folder given to `study` as `out` can resume."""
+    def _files(self) -> dict[str, str]:
         files = {"summary.json": as_json(self.summary), "case.toml": case_as_toml(self.case)}
-        files |= {f"{name}.csv": as_csv(getattr(self, name)) for name in TABLES}
-        with new_folder(Path(folder), force) as draft:
-            for name, text in files.items():
-                (draft / name).write_text(text, encoding="utf-8")
+        return files | {f"{name}.csv": as_csv(getattr(self, name)) for name in TABLES}
 
 
 def _gather(
