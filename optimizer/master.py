@@ -1,7 +1,9 @@
 """The master problem: the first stage, and a copy of the second for each scenario found."""
 
+import gc
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import highspy
@@ -26,12 +28,25 @@ _LP_OPTIONS: dict[str, float | str] = {
 }
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Pyomo makes many small objects, and scanning them takes a third of the time to build."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 class Layout:
     """Both stages compiled, for one plant, horizon and number of orders."""
 
     def __init__(self, plant: Plant, hours: int, order_slots: Mapping[str, int]) -> None:
-        self.first = Matrix(build_first_stage(plant, hours, order_slots))
-        self.second = Matrix(build_recourse(plant, hours))
+        with _collector_paused():
+            self.first = Matrix(build_first_stage(plant, hours, order_slots))
+            self.second = Matrix(build_recourse(plant, hours))
         self.shared = np.concatenate([self.first.columns[name].ravel() for name in SHARED])
         """The first stage's columns that stand for the leading columns of the second."""
 
