@@ -110,7 +110,10 @@ class _Body:
                 cell = self.rows[index].cell(column)
                 raise self.refuse(index, column, f"{cell[:60]!r} is not {hint}.")
         numeric = [row for row, text in zip(self.rows, texts, strict=True) if text not in words]
-        numbers = iter(self.table.numbers(numeric, column).tolist())
+        try:
+            numbers = iter(self.table.numbers(numeric, column).tolist())
+        except InputError as error:
+            raise InputError(f"{error} It is in the column {self.header.cell(column)}.") from None
         return [words[text] if text in words else next(numbers) or None for text in texts]
 
     def parts(self, column: int) -> list[float | None]:
