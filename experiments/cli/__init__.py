@@ -7,7 +7,7 @@ import sys
 
 import typer
 
-from experiments.cli import init, net, plan, report, run, series, study, validate
+from experiments.cli import init, net, paper, plan, report, run, series, study, validate
 from petri.errors import InputError
 
 app = typer.Typer(
@@ -22,6 +22,7 @@ app.command()(run.run)
 app.command()(plan.plan)
 app.command()(validate.validate)
 app.command()(study.study)
+app.command()(paper.paper)
 app.command()(series.series)
 app.command()(report.report)
 app.add_typer(net.app, name="net")

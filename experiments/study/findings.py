@@ -15,7 +15,8 @@ from experiments.study.settings import label
 from experiments.study.tasks import Failure
 
 HEADLINES = (
-    *("profit", "power_cost", "power_cost_per_unit", "stock_change", "stock_change_parts"),
+    *("profit", "power_cost", "power_cost_per_unit", "power_cost_net_of_stock"),
+    *("stock_change", "stock_change_parts"),
     *("mismatch_kwh", "peak_kw", "grid_sd_kw", "grid_ramp_kw", "load_sd_kw"),
 )
 """The measures in the summary. The tables have all of them."""

@@ -10,6 +10,7 @@ from experiments.study.bounds import BoundCheck
 from experiments.study.design import Arm
 from experiments.study.tasks import Record
 from optimizer.records import State
+from optimizer.valuation import part_values, stock_value
 from sim.case.clock import consecutive_hours
 from sim.case.schema import Case
 from sim.inputs import Inputs
@@ -30,6 +31,17 @@ def main_product(case: Case) -> str | None:
         for name, product in case.products.items()
     }
     return max(ranks, key=ranks.__getitem__, default=None)
+
+
+def power_in_stock(inputs: Inputs, opening: State, closing: State) -> float:
+    """The share of the stock change that is power: in parts and charge, at the run's mean price."""
+
+    def change(price: float) -> float:
+        values = part_values(inputs.case, price)
+        before, after = (stock_value(inputs.case, s, values, price) for s in (opening, closing))
+        return after - before
+
+    return float(change(float(inputs.outlook.price[: inputs.hours].mean())) - change(0.0))
 
 
 def measure(inputs: Inputs, hours: Iterable[Hour], warmup_hours: int = 0) -> Record:
@@ -84,11 +96,13 @@ class _Tally:
     def measures(self, closing: State) -> Measures:
         totals, main = self._totals, main_product(self._inputs.case)
         units = totals.shipped[main] if main else 0
+        stored = power_in_stock(self._inputs, self._opening, closing)
         return {
             "profit": totals.profit,
             "revenue": sum(totals.revenue.values()),
             **{f"{name}_cost": amount for name, amount in totals.cost.items()},
             "power_cost_per_unit": totals.cost["power"] / units if units else None,
+            "power_cost_net_of_stock": totals.cost["power"] - stored,
             "stock_change": totals.stock_change,
             "stock_change_parts": _parts(closing) - _parts(self._opening),
             "charge_change_kwh": closing.soc_kwh - self._opening.soc_kwh,

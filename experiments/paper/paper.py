@@ -1,0 +1,117 @@
+"""Running the paper's experiments into a folder, as a study does: saved at once, and resumable."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from experiments.cases import load_case
+from experiments.files import new_folder
+from experiments.paper import records
+from experiments.paper.claims import as_markdown, claims
+from experiments.paper.design import BEST_GAMMA, GAMMA_KEY, Size, Trial, trials
+from experiments.paper.results import PLANNED, Results
+from experiments.report.build import write_report
+from experiments.stored import as_csv, as_json, versions
+from experiments.study.design import Arm, digests
+from experiments.study.execution import Progress, Workers, complete
+from experiments.study.journal import Journal
+from experiments.study.settings import shown
+from experiments.study.tasks import Failure, Key, Task
+from petri.errors import InputError
+from sim.case.load import case_as_toml
+from sim.inputs import prepare
+from sim.policies.catalogue import policy_class
+
+FORMAT = 1
+CASE = "engine-line"
+_DERIVED = ("summary.json", "claims.md", "claims.csv", "report.html")
+
+
+class Unfinished(Exception):
+    """Some replications failed. No claim is judged on what is left, since that may be biased."""
+
+    def __init__(self, failures: Mapping[Key, Failure]) -> None:
+        self.failures = failures
+
+
+def run_experiments(
+    out: Path,
+    size: Size,
+    workers: Workers,
+    *,
+    seed: int = 0,
+    settings: Mapping[str, Any] | None = None,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> dict[str, Any]:
+    """Write the folder, and give its summary. Each run lasts one planning horizon."""
+    _check_free_keys(settings or {})
+    case = load_case(CASE, {**(settings or {}), GAMMA_KEY: BEST_GAMMA})
+    hours = case.planner.horizon_hours
+    wanted = trials(case, size, hours)
+    arms = {
+        trial.name: Arm(
+            trial.policy,
+            policy_class(trial.policy),
+            {},
+            prepare(load_case(case, trial.settings), hours),
+        )
+        for trial in wanted
+    }
+    identity = {"kind": "paper", "seed": seed, **digests(list(arms.values()))}
+    journal = Journal(out, identity, force=force, derived=_DERIVED)
+    if failures := complete(journal, partial(_tasks, wanted, arms, seed), workers, progress):
+        raise Unfinished(failures)
+    results, inputs = Results(wanted, journal.records()), arms["ddccg"].inputs
+    summary: dict[str, Any] = {
+        "kind": "paper",
+        "format": FORMAT,
+        "case": case.name,
+        "currency": case.currency,
+        "start": inputs.outlook.times[0].isoformat(),
+        "hours": hours,
+        "seed": seed,
+        "settings": {key: shown(value) for key, value in (settings or {}).items()},
+        "replications": asdict(size),
+        "plans": sum(samples.total("plans") for samples in results.realised.values()),
+        "claims": [asdict(claim) for claim in claims(results, case.currency)],
+        "notices": [*inputs.notices, *_incidents(results)],
+        "versions": versions(),
+    }
+    tables = results.tables(inputs) | {"claims": pd.DataFrame(summary["claims"])}
+    files = {"summary.json": as_json(summary), "case.toml": case_as_toml(case)}
+    files |= {f"{name}.csv": as_csv(table) for name, table in tables.items()}
+    with new_folder(out, force=True) as draft:
+        for name, text in (files | {"claims.md": as_markdown(summary["claims"])}).items():
+            (draft / name).write_text(text, encoding="utf-8")
+        write_report(draft, replacing=out)
+    return summary
+
+
+def _tasks(wanted: Sequence[Trial], arms: Mapping[str, Arm], seed: int) -> Iterator[Task]:
+    for trial in wanted:
+        if trial.planned:
+            yield Task((trial.name, PLANNED), partial(records.planned, arms[trial.name]))
+    for number in range(max(trial.replications for trial in wanted)):
+        for trial in wanted:
+            if number < trial.replications:
+                work = partial(records.realised, arms[trial.name], seed, number)
+                yield Task((trial.name, number), work)
+
+
+def _check_free_keys(settings: Mapping[str, Any]) -> None:
+    for key in settings:
+        if key == GAMMA_KEY or (key.startswith("planner.") and key.endswith("_ddu")):
+            raise InputError(
+                f"--set {key}: the experiments vary this key themselves. Leave it out."
+            )
+
+
+def _incidents(results: Results) -> Iterator[str]:
+    for arm, samples in results.realised.items():
+        if count := samples.total("fallbacks"):
+            yield f"{arm}: {count} of {samples.total('plans')} plans were fallbacks."
