@@ -22,7 +22,7 @@ def nodes_of(package):
     assert files
     for file in files:
         for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-            yield f"{file.relative_to(ROOT)}:{getattr(node, 'lineno', 1)}", node
+            yield f"{file.relative_to(ROOT).as_posix()}:{getattr(node, 'lineno', 1)}", node
 
 
 def imported_by(node):
@@ -48,4 +48,7 @@ def test_no_source_names_a_node_or_a_machine_of_the_engine_line(package):
         if isinstance(node, ast.Constant) and isinstance(node.value, str)
     ]
     node_id = re.compile(r"\b[PT]([1-9]|[1-5]\d)\b(?![:.]\d)")
-    assert [where for where, text in texts if node_id.search(text) or text in machines] == []
+    assert [where for where, text in texts if node_id.search(text)] == []
+    # The paper's experiments are about this plant, and draw its machines on a floor plan.
+    general = [(where, text) for where, text in texts if not where.startswith("experiments/paper/")]
+    assert [where for where, text in general if text in machines] == []

@@ -35,6 +35,12 @@ def contents(folder):
     return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
 
 
+def leave_results(folder):
+    (folder / "day").mkdir()
+    for name in FILES.split():
+        (folder / "day" / name).write_text("earlier")
+
+
 def assert_books_close(summary, hourly):
     earned = sum(summary["revenue"].values()) - sum(summary["cost"].values())
     assert summary["profit"] == pytest.approx(earned + summary["stock_change"])
@@ -106,7 +112,7 @@ def test_bad_input_exits_with_2_names_the_cause_and_writes_nothing(cli, folder, 
 
 
 def test_results_are_replaced_only_by_force(cli, folder):
-    cli(*QUICK, "--out", "day")
+    leave_results(folder)
     before = contents(folder)
     status, _, error = cli(*QUICK, "--seed", 1, "--out", "day")
     assert (status, contents(folder)) == (2, before)
@@ -121,7 +127,7 @@ def test_an_interrupted_run_leaves_nothing_half_written(
     cli, folder, monkeypatch, owner, method, earlier_results
 ):
     if earlier_results:
-        cli(*QUICK, "--out", "day")
+        leave_results(folder)
     before, original, calls = contents(folder), getattr(owner, method), iter(range(99))
 
     def interrupted_at_the_third_call(*arguments, **options):
