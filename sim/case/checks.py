@@ -119,7 +119,7 @@ def _stock(case: Case) -> Iterator[Fault]:
 
 def _moves(case: Case) -> Iterator[Fault]:
     reported: set[str] = set()
-    sources = {move.source for move in case.moves.values()}
+    sources = {move.source for move in case.moves.values()} & set(case.buffers)
     for name, move in case.moves.items():
         if move.target not in sources or move.source in reported:
             continue
@@ -204,14 +204,10 @@ def _files(case: Case) -> Iterator[Fault]:
             yield Fault((*key, "file"), "is empty. Give a path, or leave it out.")
         if source.file is None and options:
             text = f"is missing, but {join_key(key)} sets {', '.join(options)} for it."
-            yield Fault((*key, "file"), f"{text} Name the file, or remove {_them(options)}.")
+            yield Fault((*key, "file"), f"{text} Name the file, or remove that.")
     regulation = case.regulation
     if regulation.draw_history != SeriesFile() and regulation.history.file is None:
         yield Fault(("regulation", "history", "file"), "is missing, but draw_history is set.")
-
-
-def _them(names: list[str]) -> str:
-    return "it" if len(names) == 1 else "them"
 
 
 def _tariff(case: Case) -> Iterator[Fault]:

@@ -142,7 +142,8 @@ def _describe(detail: Mapping[str, Any], kind: Kind) -> str:
         meant = nearest(str(value), map(str, kind.choices))
         return f"{said} be one of {listed}." + (f" Did you mean {meant}?" if meant else "")
     if cause.startswith(("greater_than", "less_than")):
-        return f"{said} be {kind.describe_range(float(value))}.{_as_fraction(value, kind)}"
+        limits = kind.describe_range(value if isinstance(value, int | float) else 0)
+        return f"{said} be {limits}.{_as_fraction(value, kind)}"
     if kind.is_table:
         return f"{said} be a table. {_table_hint(key, value, kind)}"
     wanted = "a finite number" if cause == "finite_number" else _WANTED.get(kind.type, "text")

@@ -104,5 +104,5 @@ def _can_be_unset(key: Names) -> bool:
 
 def _table_at(data: Any, key: Names) -> dict[str, Any]:
     for name in key:
-        data = data.get(name) if isinstance(data, dict) else None
+        data = as_counts(data.get(name)) if isinstance(data, dict) else None
     return data if isinstance(data, dict) else {}

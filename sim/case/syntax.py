@@ -21,7 +21,7 @@ _SLIPS = re.compile(
     | (?P<comma>=[ \t]*{DECIMAL_COMMA})(?=[ \t]*(?:[,}}\#\n]|\Z))
     | (?P<minutes>(?<![\w-])\d{{4}}-\d\d-\d\d[T ]\d\d:\d\d)(?!:)
     | (?P<truth>=[ \t]*(?:True|TRUE|False|FALSE)\b)
-    | (?P<space>[\u00a0\u202f\u3000\u200b])
+    | (?P<space>(?m:^```\w*$)|[\u00a0\u202f\u3000\u200b])
     | (?P<minus>[−–])
     """,
     re.VERBOSE,

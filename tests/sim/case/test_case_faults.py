@@ -99,6 +99,7 @@ def refusal_of(text, tmp_path):
             "Add",
         ),
         ({"prices.tariff": "none"}, "prices has neither a file nor a tariff", "Give one"),
+        ({"buffers.cut.stock": 10**400}, "buffers.cut.stock is 1000", "from 0 to 1,000,000"),
         ({"pv.column": "P"}, "pv.file is missing", "sets column"),
         ({"pv.file": ""}, "pv.file is empty", "Give a path"),
         ({"start": "2025-06-02T08:30"}, "start is 2025-06-02T08:30", "2025-06-02T08:00?"),

@@ -66,6 +66,10 @@ def test_none_removes_a_table_or_an_entry():
     assert (case.battery.capacity_kwh, case.options) == (0, ("fast_press", "paint_line"))
 
 
+def test_none_removes_an_input_that_was_written_as_a_name():
+    assert small_case({"equipment.saw.takes.bars": "none"}).equipment["saw"].takes == {}
+
+
 def test_a_changed_copy_leaves_the_original_alone_and_has_its_own_net():
     case = small_case()
     changed = change_case(case, {"buffers.cut.stock": 5})
@@ -121,6 +125,7 @@ def test_another_file_is_not_read_with_the_unit_of_the_first(plant):
     [
         {"\n": "\r\n"},
         {"\n": "\r"},
+        {"format = 1": "```toml\nformat = 1", "0.04\n": "0.04\n```\n"},
         {'"EUR"': "“EUR”", '"sheets"': "„sheets“", '"pressing"': "‘pressing’", "14-22": "14–22"},
         {"0.97": "0,97", "0.32": "0,32", "0.19": "0,19", "2.0": "2,0"},
         {"T00:00:00": " 00:00", " = ": "\u00a0=\u00a0"},

@@ -137,8 +137,11 @@ def test_an_assembly_takes_its_parts_by_count():
         "supplies.rubber": {"buffer": "rubber", "price": 0.5},
         "workshops.moulding": {},
         "equipment.mould": {
-            **{"workshop": "moulding", "takes": "rubber", "gives": {"wheels": 2}},
-            **{"parts_per_hour": 40, "kwh_per_part": 0.1},
+            "workshop": "moulding",
+            "takes": "rubber",
+            "gives": {"wheels": 2},
+            "parts_per_hour": 40,
+            "kwh_per_part": 0.1,
         },
         "equipment.press.takes": {"raw": 1, "wheels": 4},
     }
@@ -167,8 +170,11 @@ def test_rework_turns_every_defect_into_a_sale():
         "equipment.press.yield_floor": 0.8,
         "equipment.press.defects_to": "dented",
         "equipment.hammer": {
-            **{"auxiliary": True, "takes": "dented", "gives": "done"},
-            **{"parts_per_hour": 10, "cost_per_hour": 5},
+            "auxiliary": True,
+            "takes": "dented",
+            "gives": "done",
+            "parts_per_hour": 10,
+            "cost_per_hour": 5,
         },
     }
     day = Outcome(shop(RISING, settings))
@@ -185,8 +191,11 @@ def test_the_price_of_power_chooses_between_two_routes(price, route, cost):
         "moves.carry": {"source": "made_by_hand", "target": "done"},
         "workshops.bench": {},
         "equipment.hand": {
-            **{"workshop": "bench", "takes": "raw", "gives": "made_by_hand"},
-            **{"parts_per_hour": 10, "cost_per_hour": 5},
+            "workshop": "bench",
+            "takes": "raw",
+            "gives": "made_by_hand",
+            "parts_per_hour": 10,
+            "cost_per_hour": 5,
         },
         "shifts.one_hour": {"hours": "00-01"},
     }
