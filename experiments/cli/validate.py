@@ -33,6 +33,9 @@ def validate(
     start: Annotated[
         str | None, typer.Option(metavar="DATE", help="The day of a sheet that has no dates.")
     ] = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Processes to sample in. [default: the cores]")
+    ] = None,
     seed: common.SeedOption = 0,
     out: common.OutOption = None,
     set_: common.SetOption = None,
@@ -59,6 +62,7 @@ def validate(
             seed=seed,
             service_level=service_level,
             repair=repair,
+            workers=workers,
             settings=settings,
             progress=progress,
         )

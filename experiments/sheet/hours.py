@@ -4,6 +4,7 @@ The first row fixes the start. Every later row must name the hour that follows, 
 no date, and a day on which the clocks change has 23 or 25 rows.
 """
 
+import re
 from collections.abc import Callable, Sequence
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from typing import NamedTuple
@@ -47,7 +48,8 @@ def read_hours(
         raise refuse(*max(faults, key=lambda fault: fault.args[0]).args)
     first = stamps[0].text
     if len({hours[0] for hours in readings.values()}) == 1 or "." in first[:6]:
-        return next(iter(readings.values())), []
+        undated = [f"The sheet has no date, so it is taken to start on {start:%Y-%m-%d}."]
+        return next(iter(readings.values())), [] if stamps[0].day else undated
     for hours in readings.values():
         if hours[0].date() == start.date():
             return hours, [f"Read {first} as {start.day} {start:%B}, the day of the start."]
@@ -63,7 +65,7 @@ class _Break(Exception):
 
 
 def _stamps(cells: Sequence[str], refuse: Refuse) -> list[_Stamp]:
-    parts = [split_stamp(cell) or ("", cell.removeprefix("'")) for cell in cells]
+    parts = [split_stamp(cell) or ("", cell.removeprefix("'")) for cell in map(_from_serial, cells)]
     # 08:00-09:00 is an hour's span, but the same shape after every date is an offset.
     spans = [parse_clock(clock) for _, clock in parts]
     dash_is_offset = all(day for day, _ in parts) and (
@@ -81,6 +83,14 @@ def _stamps(cells: Sequence[str], refuse: Refuse) -> list[_Stamp]:
             raise refuse(index, f"{cell!r} is not a whole hour. A sheet has one row an hour.")
         stamps.append(_Stamp(cell, parse_day(day) if day else None, clock))
     return stamps
+
+
+def _from_serial(cell: str) -> str:
+    """A date and time whose format is lost shows as days since 1900, such as 45810.3333."""
+    if not re.fullmatch(r"[3-7]\d{4}([.,]\d+)?", cell):
+        return cell
+    minutes = round(float(cell.replace(",", ".")) * 24 * 60)
+    return f"{datetime(1899, 12, 30) + timedelta(minutes=minutes):%Y-%m-%d %H:%M}"
 
 
 def _follow(

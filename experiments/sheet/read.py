@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, time
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -19,11 +19,12 @@ from sim.case.schema import Case
 from sim.inputs import Inputs, prepare
 from sim.tables import Row, Table, is_number, read_table
 
-Source = str | Path | pd.DataFrame
+Source: TypeAlias = str | Path | pd.DataFrame
 
 _NOTHING: dict[str, float | None] = dict.fromkeys(("", "off", "false", "-", "–", "—"))
 _QUOTA_WORDS = _NOTHING | {"on": math.inf, "true": math.inf, "idle": 0.0}
 _POWER_WORDS = _NOTHING | {"idle": 0.0}
+_UNITS = ("", "h", "hh:mm", "kw", "parts", "pcs", "parts_h", "pcs_h", "units")
 _TOTALS = ("total", "totals", "sum", "summe", "gesamt", "合计")
 
 
@@ -125,7 +126,7 @@ class _Body:
 
 
 def _hour_rows(table: Table, columns: Columns) -> tuple[list[Row], list[str]]:
-    """Without a repeated header, and without the totals and remarks under the last hour."""
+    """Without units, a repeated header, or the totals and remarks under the last hour."""
     header = columns.header
     rows = [
         row
@@ -134,8 +135,10 @@ def _hour_rows(table: Table, columns: Columns) -> tuple[list[Row], list[str]]:
         and row.cells != header.cells
         and not (row.cells[0].startswith("#") and not any(row.cells[1:]))
     ]
+    if rows and _gives_units(rows[0]):
+        del rows[0]
     notices = []
-    while rows and _is_footer(rows[-1]):
+    while rows and _is_footer(rows[-1], columns):
         footer = rows.pop()
         notices.append(f"Left out row {footer.line}, which is no hour: {_label(footer)[:40]!r}.")
     if not rows:
@@ -143,8 +146,13 @@ def _hour_rows(table: Table, columns: Columns) -> tuple[list[Row], list[str]]:
     return rows, notices
 
 
-def _is_footer(row: Row) -> bool:
-    label, alone = _label(row), sum(map(bool, row.cells)) == 1
+def _gives_units(row: Row) -> bool:
+    return any(map(plain, row.cells)) and all(plain(cell) in _UNITS for cell in row.cells)
+
+
+def _is_footer(row: Row, columns: Columns) -> bool:
+    label = _label(row)
+    alone = sum(map(bool, row.cells)) == 1 and not any(map(row.cell, columns.options.values()))
     is_remark = alone and not is_time(label) and not label[0].isdigit()
     return is_remark or plain(label.rstrip(":")) in _TOTALS
 

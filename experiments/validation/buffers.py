@@ -77,7 +77,7 @@ class _Flows:
         self._entries: list[tuple[float, int, int]] = []
         self._yields = {e: yield_range(self._case, e, schedule) for e in self._case.equipment}
         self._room = {name: room_in(inputs, name) for name in self._case.buffers}
-        self.users: dict[Hashable, dict[str, float]] = defaultdict(dict)
+        self.users: dict[tuple[Rule, str, int], dict[str, float]] = defaultdict(dict)
         """For each fault that is possible, the parts that each option's quota puts at stake."""
         for order in inputs.outlook.orders:
             left = max(order.limit - inputs.opening.shipped.get(order.name, 0), 0)
@@ -117,14 +117,14 @@ class _Flows:
             quota = math.inf if unit.auxiliary else commitment.quotas.get(name)
             if not quota or not self._inputs.outlook.available[name][h]:
                 continue
-            most = min(quota, math.ceil(unit.parts_per_hour))
+            most = min(quota, float(math.ceil(unit.parts_per_hour)))
             self._flow({("work", name, h): -1}, 0.0 if quota == math.inf else most, most)
             for share in self._yields[name]:
                 terms: dict[Hashable, float] = defaultdict(float, {("work", name, h): 1})
                 for buffer, count in unit.takes.items():
                     terms[buffer, h] -= count
-                for buffer, count in self._outputs(name, share):
-                    terms[buffer, h] += count * (1 - self._case.buffers[buffer].scrap_share)
+                for buffer, parts in self._outputs(name, share):
+                    terms[buffer, h] += parts * (1 - self._case.buffers[buffer].scrap_share)
                 self._flow(terms)
             if quota < math.inf:
                 for buffer, count in unit.takes.items():
@@ -166,6 +166,6 @@ class _Flows:
     def _allow_faults(self) -> None:
         """A fault costs less the later it comes, so none comes before it must."""
         for key, parts in self.users.items():
-            rule, buffer, h = key  # type: ignore[misc]
+            rule, buffer, h = key
             terms: dict[Hashable, float] = {(buffer, h): 1 if rule == Rule.BUFFER_DRY else -1}
             self._flow(terms, most=sum(parts.values()), name=key, cost=2 - h / self._hours)

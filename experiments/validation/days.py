@@ -1,11 +1,15 @@
 """A schedule replayed on many sampled days, with no replanning."""
 
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
+from experiments.study.pool import on_pool, usable_cores
+from experiments.study.tasks import Failure, Record, Task
 from optimizer.records import Floats, Order, Schedule
 from sim.inputs import Inputs
 from sim.ledger import Hour, Totals
@@ -18,6 +22,19 @@ CAUSES = ("starved", "blocked", "broken")
 
 # A seed has three ranges of replications, so that no schedule is judged on the days that shaped it.
 JUDGING, CONFIRMING, TUNING = 0, 10**9, 2 * 10**9
+
+_BATCH = 25
+_WORTH_A_WORKER = 75_000
+"""Hours of one machine that take about as long to simulate as a worker takes to start."""
+
+
+@dataclass(frozen=True)
+class Sampling:
+    seed: int
+    replications: range
+    workers: int | None = None
+    """As many as pay, if left out."""
+    progress: Progress | None = None
 
 
 @dataclass(frozen=True)
@@ -70,14 +87,38 @@ def replays(
     return (closed_loop(inputs, policy, World(inputs, seed, number)) for number in replications)
 
 
-def sample_days(
-    inputs: Inputs,
-    schedule: Schedule,
-    seed: int,
-    replications: range,
-    progress: Progress | None = None,
-) -> Days:
-    """`inputs` must come from `all_due`."""
+def sample_days(inputs: Inputs, schedule: Schedule, sampling: Sampling) -> Days:
+    """`inputs` must come from `all_due`. The result does not depend on the number of workers."""
+    numbers = sampling.replications
+    batches = [numbers[first : first + _BATCH] for first in range(0, len(numbers), _BATCH)]
+    tasks = [
+        Task(("days", index), partial(_sample_batch, inputs, schedule, sampling.seed, batch))
+        for index, batch in enumerate(batches)
+    ]
+    workers = sampling.workers
+    if workers is None:
+        size = len(numbers) * inputs.hours * len(inputs.case.equipment)
+        workers = min(usable_cores(), max(1, size // _WORTH_A_WORKER))
+    done: dict[int, Record] = {}
+    outcomes = on_pool(tasks, workers) if workers > 1 else ((t.key, t.work()) for t in tasks)
+    with closing(outcomes):
+        for (_, index), outcome in outcomes:
+            if isinstance(outcome, Failure):
+                raise RuntimeError(f"sampling failed: {outcome.error}\n{outcome.traceback}")
+            done[index] = outcome
+            if sampling.progress:
+                sampling.progress(min(len(done) * _BATCH, len(numbers)), len(numbers))
+    parts = [done[index] for index in sorted(done)]
+    return Days(
+        required_orders(inputs),
+        np.concatenate([part["short"] for part in parts]),
+        [totals for part in parts for totals in part["totals"]],
+        np.concatenate([part["paths"] for part in parts]),
+        sum(part["stopped_hours"] for part in parts) / len(numbers),
+    )
+
+
+def _sample_batch(inputs: Inputs, schedule: Schedule, seed: int, replications: range) -> Record:
     count, orders, case = len(replications), required_orders(inputs), inputs.case
     row = {name: index for index, name in enumerate(case.equipment)}
     short = np.zeros((count, len(orders)), np.int64)
@@ -99,9 +140,7 @@ def sample_days(
                 stopped_hours[row[name], h, CAUSES.index(cause)] += end_h - start_h
         short[day] = [missing[order] for order in orders]
         results.append(_flattened(totals))
-        if progress:
-            progress(day + 1, count)
-    return Days(orders, short, results, paths, stopped_hours / count)
+    return {"short": short, "totals": results, "paths": paths, "stopped_hours": stopped_hours}
 
 
 def _flattened(totals: Totals) -> dict[str, float]:

@@ -11,12 +11,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from pyomo.core import Binary, ConstraintList, Integers, NonNegativeReals, Reals, Var, VarList
 
 from experiments.validation.buffers import room_in, yield_range
 from experiments.validation.service import Margins
 from optimizer.highs import Solver
-from optimizer.matrix import Matrix
+from optimizer.matrix import Matrix, Program
 from optimizer.model.data import Situation, first_stage_data
 from optimizer.model.first_stage import build_first_stage
 from optimizer.records import Commitment, Floats, Order, Schedule
@@ -51,13 +52,29 @@ def nearest(inputs: Inputs, schedule: Schedule, aim: Aim) -> Nearest | None:
     """The work is limited by nodes, so that it repeats. None if that finds no schedule."""
     problem = _Problem(inputs, schedule, aim)
     matrix = Matrix(problem.model)
-    solver = Solver(mip_rel_gap=_GAP, mip_max_nodes=_NODES)
-    solver.load(matrix.fill(problem.data), matrix.integer)
-    solver.run()
-    if not solver.has_solution():
+    program, switches = matrix.fill(problem.data), matrix.integer.copy()
+    switches[matrix.columns["quota"]] = False
+    # Which cells to change is decided far sooner in fractions of a part; the numbers come after.
+    if (rough := _solve(program, switches)) is None:
         return None
-    values = solver.values()
+    chosen = np.concatenate([matrix.columns[name].ravel() for name in ("on", "changed")])
+    lower = program.lower.copy()
+    lower[chosen] = rough[chosen].round()
+    upper = program.upper.copy()
+    upper[matrix.columns["on"]] = lower[matrix.columns["on"]]
+    values = _solve(replace(program, lower=lower, upper=upper), matrix.integer)
+    if values is None or program.cost @ (values - rough) > _PER_SPARE_PART / 10:
+        values = _solve(program, matrix.integer)
+    if values is None:
+        return None
     return problem.read({name: values[at] for name, at in matrix.columns.items()})
+
+
+def _solve(program: Program, integer: NDArray[np.bool_]) -> Floats | None:
+    solver = Solver(mip_rel_gap=_GAP, mip_max_nodes=_NODES)
+    solver.load(program, integer)
+    solver.run()
+    return solver.values() if solver.has_solution() else None
 
 
 class _Problem:

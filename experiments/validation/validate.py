@@ -1,6 +1,7 @@
 """Judging a schedule: its rules, its sampled days and its worst case, and one verdict."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,14 @@ from experiments.sheet.write import schedule_table
 from experiments.statistics import estimate
 from experiments.stored import as_csv, as_json, versions
 from experiments.validation import tables
-from experiments.validation.days import CONFIRMING, JUDGING, Progress, all_due, sample_days
+from experiments.validation.days import (
+    CONFIRMING,
+    JUDGING,
+    Progress,
+    Sampling,
+    all_due,
+    sample_days,
+)
 from experiments.validation.energy import energy_cost
 from experiments.validation.repair import repair as mend
 from experiments.validation.rules import underload_notices, violations_of
@@ -40,6 +48,7 @@ def validate(
     seed: int = 0,
     service_level: float | str = DEFAULT_LEVEL,
     repair: bool = False,
+    workers: int | None = None,
     settings: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
 ) -> "Validation":
@@ -59,8 +68,8 @@ def validate(
     if seed < 0:
         raise InputError(f"seed is {seed}, but the least is 0.")
     inputs = inputs_for(sheet, loaded, settings)
-    numbers = range(JUDGING, JUDGING + replications)
-    return Validation(inputs, sheet.schedule, level, seed, numbers, progress, repair=repair)
+    sampling = Sampling(seed, range(JUDGING, JUDGING + replications), workers, progress)
+    return Validation(inputs, sheet.schedule, level, sampling, repair=repair)
 
 
 class Validation(Result):
@@ -71,23 +80,21 @@ class Validation(Result):
         inputs: Inputs,
         schedule: Schedule,
         level: float,
-        seed: int,
-        replications: range,
-        progress: Progress | None = None,
+        sampling: Sampling,
         *,
         repair: bool = False,
     ) -> None:
         self.case = inputs.case
         self._open, self._inputs = inputs, all_due(inputs)
-        self._schedule, self._level, self._seed = schedule, level, seed
+        self._schedule, self._level, self._sampling = schedule, level, sampling
         self._violations = violations_of(self._inputs, schedule)
-        self._days = sample_days(self._inputs, schedule, seed, replications, progress)
+        self._days = sample_days(self._inputs, schedule, sampling)
         self.repaired: Validation | None = None
         """The nearest schedule that passes, as validated on fresh days."""
         self._obstacle: str | None = None
         self._repair_asked = repair
         if repair and not self.passed:
-            self._repair(progress)
+            self._repair()
 
     @property
     def passed(self) -> bool:
@@ -107,7 +114,7 @@ class Validation(Result):
             "start": self._schedule.times[0].isoformat(),
             "hours": self._inputs.hours,
             "currency": self.case.currency,
-            "seed": self._seed,
+            "seed": self._sampling.seed,
             "replications": len(self._days),
             "service_level": self._level,
             "verdict": "pass" if self.passed else "fail",
@@ -174,12 +181,13 @@ class Validation(Result):
             files["changes.csv"] = as_csv(self.changes)
         return files
 
-    def _repair(self, progress: Progress | None) -> None:
-        found = mend(self._inputs, self._schedule, self._level, self._seed)
+    def _repair(self) -> None:
+        found = mend(self._inputs, self._schedule, self._level, self._sampling.seed)
         self._obstacle = found.obstacle
         if found.schedule:
             fresh = range(CONFIRMING, CONFIRMING + len(self._days))
-            check = Validation(self._open, found.schedule, self._level, self._seed, fresh, progress)
+            sampling = replace(self._sampling, replications=fresh)
+            check = Validation(self._open, found.schedule, self._level, sampling)
             if check.passed:
                 self.repaired = check
             else:

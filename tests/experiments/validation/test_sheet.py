@@ -57,6 +57,8 @@ def hours_only(*times):
     [
         CLEAN,
         night("23", "0", "1"),
+        night("45810.958333", "45811", "45811.041667"),
+        CLEAN.replace("\n", "\n,parts/h,parts/h,[kW],parts\n", 1),
         night("11:00 PM", "12:00 AM", "1:00 AM"),
         night("23:00:00", "24:00:00", "01:00:00"),
         night("23:00-00:00", "00:00-01:00", "01:00-02:00"),
@@ -115,7 +117,7 @@ def test_only_zeros_and_ones_mean_off_and_on(read):
         {"saw": math.inf},
         {"drill": math.inf},
     ]
-    assert "only 0 and 1" in sheet.notices[0]
+    assert "only 0 and 1" in sheet.notices[-1]
 
 
 def test_a_one_beside_the_word_off_is_one_part(read):
@@ -125,7 +127,7 @@ def test_a_one_beside_the_word_off_is_one_part(read):
 def test_equipment_with_no_column_is_off_with_a_notice(read):
     sheet = read(hours_only("8:00"))
     assert sheet.schedule.commitments == (Commitment({"saw": 3}),)
-    assert sheet.notices == ("These have no column, and stay off: drill.",)
+    assert sheet.notices[-1] == "These have no column, and stay off: drill."
 
 
 def test_the_clocks_skip_an_hour_in_march_and_repeat_one_in_october(read):
@@ -148,6 +150,7 @@ def test_the_clocks_skip_an_hour_in_march_and_repeat_one_in_october(read):
         ("time,saw\n0:00,4,5", "line 2, column 3: '5' is under no heading"),
         ("time,saw\n0:00,2\n1:00,six", "line 3, column saw: 'six' is not a number"),
         ("time,saw\n0:00,#N/A", "line 2, column saw: '#N/A' is not a number"),
+        ("time,saw\n0:00,2\n,on", "line 3, column time: the time is missing"),
         ("time,saw\n0:00,-2", "line 2, column saw: -2 parts"),
         ("time,saw,battery_kw\n0:00,2,on", "line 2, column battery_kw: 'on' is not a power"),
         ("time;saw\n0:00;1,000", "line 2: .* decimal mark or a thousands separator.* column saw"),

@@ -8,7 +8,7 @@ from scipy.stats import binom
 
 import petriwatt
 from experiments.sheet.read import inputs_for, read_sheet
-from experiments.validation.days import sample_days
+from experiments.validation.days import Sampling, sample_days
 from experiments.validation.service import service_share
 from experiments.validation.tables import order_table
 from sim.case.load import case_as_toml
@@ -37,12 +37,19 @@ def test_the_interval_covers_a_binomial_answer_about_95_times_in_100():
     read = read_sheet(sheet(1, press=[10]), case)
     inputs = inputs_for(read, case).closed()
     orders = pd.concat(
-        order_table(inputs, sample_days(inputs, read.schedule, seed, range(40)))
+        order_table(inputs, sample_days(inputs, read.schedule, Sampling(seed, range(40))))
         for seed in range(trials)
     )
     covered = ((orders.ci95_low <= truth) & (truth <= orders.ci95_high)).sum()
     assert binom.ppf(0.002, trials, 0.95) <= covered < trials
     assert orders.probability.mean() == pytest.approx(truth, abs=3 * (0.22 / 40 / trials) ** 0.5)
+
+
+def test_two_workers_sample_the_same_days_as_one():
+    case, frame = one_machine(0.8, (8, "01:00")), sheet(1, press=[10])
+    alone, shared = (validate(frame, case, 60, workers=workers) for workers in (1, 2))
+    assert alone.results.equals(shared.results)
+    assert alone.summary == shared.summary
 
 
 def test_a_certain_day_has_the_profit_worked_out_by_hand():
