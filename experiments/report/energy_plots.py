@@ -196,8 +196,8 @@ def _battery_caption(run: RunData) -> str:
         return "It rested throughout."
     given_kwh, taken_kwh = flow_kwh.clip(lower=0).sum(), -flow_kwh.clip(upper=0).sum()
     return (
-        f"It took in {number(taken_kwh)} kWh and gave out {number(given_kwh)} kWh, "
-        f"{given_kwh / capacity_kwh:,.1f} times its capacity."
+        f"It took in {number(taken_kwh)} kWh and gave out {number(given_kwh)} kWh. "
+        f"That is {given_kwh / capacity_kwh:,.1f} full discharges."
     )
 
 

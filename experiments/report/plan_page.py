@@ -76,7 +76,7 @@ def _answer(summary: PlanSummary) -> str:
 
 
 def _key_figures(summary: PlanSummary) -> list[KeyFigure]:
-    bounds = {"This plan's profit": summary.upper_bound, "No plan beats": summary.lower_bound}
+    bounds = {"This plan's profit": summary.upper_bound, "Upper limit on it": summary.lower_bound}
     gap = "unknown" if summary.gap is None else percent(summary.gap, 1)
     return [
         *(KeyFigure(k, number(-x), summary.currency) for k, x in bounds.items() if x is not None),

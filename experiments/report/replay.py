@@ -41,9 +41,10 @@ def read_replay(saved: Saved, run: RunData) -> Replay:
     time_h = events.numbers("time_h")
     in_order = (np.abs(time_h - hours - 0.5) < 0.5001) & (np.diff(time_h, prepend=0) >= 0)
     events.require("time_h", in_order, "in the order of the firings")
-    starts = [index_of[ids.start] for ids in line.equipment.values()]
-    if np.isin(steps, starts).sum() != run.work["started"].sum():
-        raise saved.damaged("equipment.csv", "does not start as many parts as events.csv does")
+    ids = [id for unit in line.equipment.values() for id in (unit.start, unit.finish, unit.reject)]
+    counted = run.work[["started", "good", "defective"]].to_numpy().sum()
+    if np.isin(steps, [index_of[id] for id in ids if id]).sum() != counted:
+        raise saved.damaged("equipment.csv", "does not count the parts that events.csv does")
     stock = {line.buffers[str(name)]: parts for name, parts in run.stock.iloc[0].items()}
     replay = Replay(
         opening=np.array([stock.get(place.id, place.tokens) for place in line.net.places], int),

@@ -94,7 +94,7 @@ def read_run(saved: Saved) -> RunData:
         shipped=hourly.frame(case.products, "shipped_"),
         stock=pd.concat(stock, ignore_index=True),
         work=_work(saved, case, times),
-        stoppages=_stoppages(saved, case),
+        stoppages=_stoppages(saved, case, hourly.numbers("lost_hours").sum()),
         plans=_plans(saved, summary, times),
         planned_load_kwh=by_hour(ahead.frame(["load_kwh"]))["load_kwh"].to_numpy(),
         planned_shipments=by_hour(ahead.frame(case.products, "shipped_")),
@@ -120,11 +120,14 @@ def _work(saved: Saved, case: Case, times: tuple[datetime, ...]) -> pd.DataFrame
     return work
 
 
-def _stoppages(saved: Saved, case: Case) -> pd.DataFrame:
+def _stoppages(saved: Saved, case: Case, lost_h: float) -> pd.DataFrame:
     table = saved.table("stoppages.csv")
-    return table.frame(["start_h", "end_h"]).assign(
+    stops = table.frame(["start_h", "end_h"]).assign(
         equipment=table.names("equipment", case.equipment), cause=table.names("cause", CAUSES)
     )
+    if not isclose((stops["end_h"] - stops["start_h"]).sum(), lost_h, rel_tol=1e-5, abs_tol=1e-3):
+        raise saved.damaged("stoppages.csv", "does not add up to the lost_hours of hourly.csv")
+    return stops
 
 
 def _plans(saved: Saved, summary: RunSummary, times: tuple[datetime, ...]) -> pd.DataFrame:

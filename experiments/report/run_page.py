@@ -83,7 +83,7 @@ def _key_figures(run: RunData) -> list[KeyFigure]:
             "Profit",
             number(summary.profit),
             currency,
-            f"{number(summary.stock_change, signed=True)} of it is change in stock",
+            f"with stock changed by {number(summary.stock_change, signed=True)}",
         ),
         KeyFigure("Shipped", f"{sum(summary.shipped.values()):,}", "parts", listed(shipped, 3)),
         KeyFigure(

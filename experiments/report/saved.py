@@ -105,10 +105,17 @@ class Saved:
     def table(self, name: str, rows: int | None = None) -> "SavedTable":
         """`rows` is how many it must have, where the summary tells."""
         text = self._text(name)
+        # A spreadsheet may have saved it again. The first column's name is never a user's.
+        separator = next((mark for mark in text[:40] if mark in ",;\t"), ",")
         try:
-            cells = pd.read_csv(io.StringIO(text), dtype=str, na_filter=False, index_col=False)
+            # With the header read as a row, a longer row is an error and not a shifted one.
+            lines = pd.read_csv(
+                io.StringIO(text), sep=separator, header=None, dtype=str, na_filter=False
+            )
         except ValueError as error:
             raise self.damaged(name, f"is not a table ({str(error).strip()})") from None
+        cells = lines[1:].set_axis(lines.iloc[0], axis=1).reset_index(drop=True)
+        cells = cells.loc[:, ~cells.columns.duplicated()]
         if rows is not None and len(cells) != rows:
             raise self.damaged(name, f"has {len(cells):,} rows, but should have {rows:,}")
         return SavedTable(self, name, cells)
@@ -172,7 +179,9 @@ class SavedTable:
 
     def hours(self, times: Sequence[datetime], column: str = "time") -> np.ndarray:
         """Where each row's time stands among `times`."""
-        values = self.texts(column).map({time.isoformat(): at for at, time in enumerate(times)})
+        hour_at = {time.timestamp(): hour for hour, time in enumerate(times)}
+        cells = self.texts(column)
+        values = cells.map({text: hour_at.get(_timestamp(text)) for text in cells.unique()})
         self.require(column, values.notna(), f"one of the hours from {times[0].isoformat()}")
         return values.to_numpy(int)
 
@@ -182,3 +191,12 @@ class SavedTable:
             cell = self.texts(column).iloc[row]
             fault = f"line {row + 2} has {cell!r:.40} under {column}, which is not {wanted}"
             raise self._saved.damaged(self._name, fault)
+
+
+def _timestamp(text: str) -> float:
+    """NaN for what is no time with an offset."""
+    try:
+        time = datetime.fromisoformat(text)
+    except ValueError:
+        return np.nan
+    return time.timestamp() if time.tzinfo else np.nan

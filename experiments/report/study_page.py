@@ -88,7 +88,7 @@ def _answer(study: StudyData) -> str:
     if "profit" not in study.samples:
         return "Every replication failed, so there is nothing to compare."
     if len(settings) == 1:
-        return _compare(study, settings[0])
+        return _compare(study, settings[0]) + _beaten(study, settings[0])
     if len(study.summary.policies) == 1:
         means = [(arm.profit.mean, arm) for arm in study.summary.results if arm.profit]
         (low, worst), (high, best) = (pick(means, key=lambda m: m[0]) for pick in (min, max))
@@ -129,6 +129,16 @@ def _compare(study: StudyData, setting: Setting) -> str:
     side = "more" if lead.mean > 0 else "less"
     rival = f"the next best, {second}" if len(ranking) > 2 else second
     return f"{best} earns {number(abs(lead.mean))} {currency} {side} than {rival} ({ends})."
+
+
+def _beaten(study: StudyData, setting: Setting) -> str:
+    """Where the best two cannot be told apart, the policies that the best one does beat."""
+    best, *others = (policy for policy, _ in _ranking(study, setting))
+    leads = {other: _lead(study, setting, best, other) for other in others}
+    beaten = [other for other, lead in leads.items() if lead and lead.significant and lead.mean > 0]
+    if not beaten or beaten[0] == others[0]:
+        return ""
+    return f" {best} earns significantly more than {listed(beaten)}."
 
 
 def _key_figures(study: StudyData) -> list[KeyFigure]:

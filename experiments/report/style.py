@@ -16,6 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import LinearSegmentedColormap, to_hex
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from experiments.drawing.text import text_width
@@ -40,7 +41,7 @@ _SETTINGS: dict[Any, Any] = {
     "font.sans-serif": ["Arial", "Liberation Sans", "Helvetica", "DejaVu Sans"],
     "font.size": 10.5,
     "text.color": INK,
-    "axes.prop_cycle": mpl.cycler(color=PALETTE),
+    "axes.prop_cycle": cycler(color=PALETTE),
     "axes.edgecolor": "#aab4be",
     "axes.labelcolor": INK,
     "axes.titlesize": 10.5,
@@ -71,9 +72,9 @@ _SETTINGS: dict[Any, Any] = {
 
 def house_style() -> AbstractContextManager:
     """Our settings on top of matplotlib's defaults, whatever the user's own are."""
-    defaults = {key: value for key, value in mpl.rcParamsDefault.items() if key != "backend"}
-    fonts = {"font.family": ["sans-serif", *font_families()]}
-    return mpl.rc_context(defaults | _SETTINGS | fonts)
+    settings = {key: value for key, value in mpl.rcParamsDefault.items() if key != "backend"}
+    fonts: dict[Any, Any] = {"font.family": ["sans-serif", *font_families()]}
+    return mpl.rc_context(settings | _SETTINGS | fonts)
 
 
 class ReportFigure(Figure):

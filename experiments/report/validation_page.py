@@ -94,7 +94,8 @@ def _key_figures(summary: ValidationSummary, bottleneck: Bottleneck | None) -> l
     ]
     if bottleneck:
         note = f"{bottleneck.equipment}, {bottleneck.cause}"
-        keys.append(KeyFigure("Longest mean wait", number(60 * bottleneck.mean_hours), "min", note))
+        amount, unit = duration(bottleneck.mean_hours).split()
+        keys.append(KeyFigure("Longest mean wait", amount, unit, note))
     return keys
 
 

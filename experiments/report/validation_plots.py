@@ -25,7 +25,7 @@ def draw_orders(orders: Sequence[OrderChance], level: float) -> Figure:
     label = f"Service level, {100 * level:g}%"
     axes.axvline(100 * level, color=style.INK, linestyle="--", linewidth=1.2, label=label)
     axes.set_xlim(0, 100)
-    style.name_rows(axes, [order.order for order in orders], 11)
+    style.name_rows(axes, [order.order for order in orders], 13)
     style.number_axis(axes.xaxis, "Days on which it is met in full (%)")
     style.add_legend(figure)
     return figure

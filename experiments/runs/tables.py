@@ -16,7 +16,7 @@ _ENERGY = (
 
 
 def hourly_table(case: Case, hours: Sequence[Hour]) -> pd.DataFrame:
-    """Energy, money, shipments and closing stock: a row an hour."""
+    """Energy, money, lost time, shipments and closing stock: a row an hour."""
     return pd.DataFrame(
         {
             "time": hour.time,
@@ -25,6 +25,7 @@ def hourly_table(case: Case, hours: Sequence[Hour]) -> pd.DataFrame:
             "revenue": sum(hour.revenue.values()),
             "stock_change": hour.stock_change,
             "profit": hour.profit,
+            "lost_hours": sum(stop.end_h - stop.start_h for stop in hour.output.stoppages),
             **{f"shipped_{name}": parts for name, parts in _shipped(case, hour).items()},
             **{f"parts_in_{name}": parts for name, parts in hour.closing.stock.items()},
         }

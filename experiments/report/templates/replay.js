@@ -107,13 +107,21 @@
   const naturalWidth = picture?.viewBox.baseVal.width;
   const scale = () => picture.getBoundingClientRect().width / naturalWidth;
 
-  // Zoom about the middle of the view. Anything smaller than the view means "fit".
+  // The whole net, unless it is so tall that fitting its height would leave nothing to read.
+  function fittedScale() {
+    const room = parseFloat(getComputedStyle(stage).maxHeight) - 4;
+    const byHeight = Math.max(0.5, room / picture.viewBox.baseVal.height);
+    return Math.min(1, byHeight);
+  }
+
+  // Zoom about the middle of the view, and never further out than the fit.
   function zoomTo(wanted) {
     const x = (stage.scrollLeft + stage.clientWidth / 2) / stage.scrollWidth;
     const y = (stage.scrollTop + stage.clientHeight / 2) / stage.scrollHeight;
-    const width = naturalWidth * Math.min(wanted, 2.5);
-    const fits = width <= Math.min(stage.clientWidth, naturalWidth);
-    picture.style.width = fits ? `min(100%, ${naturalWidth}px)` : `${width}px`;
+    const width = naturalWidth * Math.min(wanted, 2.5), fitted = naturalWidth * fittedScale();
+    const fits = width <= Math.min(stage.clientWidth, fitted);
+    picture.style.width = fits ? `min(100%, ${fitted}px)` : `${width}px`;
+    if (!wanted) return stage.scrollTo(0, 0);
     stage.scrollLeft = x * stage.scrollWidth - stage.clientWidth / 2;
     stage.scrollTop = y * stage.scrollHeight - stage.clientHeight / 2;
   }

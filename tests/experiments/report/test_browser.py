@@ -1,10 +1,13 @@
 """Each kind of report, opened from its file in headless Chromium."""
 
 import shutil
+from dataclasses import replace
 
 import pandas as pd
 import pytest
 
+from experiments.report.build import read_page
+from experiments.report.page import write_page
 from experiments.runs.run import run
 from tests.experiments.report.folders import CUT, PLANT, awkward_case
 
@@ -100,6 +103,21 @@ def test_play_runs_to_the_end_and_zoom_enlarges_the_net(run_folder, open_report)
     assert width() == pytest.approx(1.5 * fitted, abs=1)
     page.get_by_text("Fit", exact=True).click()
     assert width() == fitted
+
+
+def test_a_net_too_large_to_draw_still_replays_its_buffers(
+    run_folder, open_report, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("experiments.drawing.scene.MAX_NODES", 3)
+    whole = read_page(run_folder)
+    write_page(replace(whole, sections=[whole.sections[2]]), tmp_path)
+    page = open_report(tmp_path)
+
+    page.get_by_label("Next whole hour").click()
+
+    stock = pd.read_csv(run_folder / "hourly.csv")[f"parts_in_{CUT}"][0]
+    assert page.locator(".level .count").nth(1).inner_text() == f"{stock} / 6"
+    assert page.locator("svg").count() == 0
 
 
 def test_the_clock_shows_both_two_oclocks_of_a_25_hour_day(tmp_path, open_report):

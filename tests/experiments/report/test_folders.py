@@ -56,6 +56,13 @@ def test_the_command_on_the_page_repeats_the_result(kind, copy_of, cli, monkeypa
     assert repeated[key] == json.loads((folder / "summary.json").read_text())[key]
 
 
+def test_a_table_saved_again_by_a_spreadsheet_reads_the_same(run_folder, copy_of):
+    file = copy_of("run") / "hourly.csv"
+    text = file.read_text(encoding="utf-8").replace(",", ";").replace(":00+00:00", ":00Z")
+    file.write_text(text, encoding="utf-8-sig", newline="\r\n")
+    assert read_page(file.parent).answer == read_page(run_folder).answer
+
+
 def test_a_plot_that_no_longer_applies_is_removed_and_a_users_file_stays(copy_of, cli):
     plots = copy_of("plan") / "figures"
     shutil.copy(plots / "gantt.svg", plots / "battery.svg")
@@ -100,7 +107,9 @@ DAMAGE = [
     ("run", "events.csv", drop_last_row, "rows, but should have"),
     ("run", "events.csv", replace("finishes,False", "finishes,True"), "does not lead from"),
     ("run", "equipment.csv", replace("_saw", "lathe"), "line 2 has 'lathe"),
-    ("run", "equipment.csv", drop_last_row, "does not start as many parts"),
+    ("run", "equipment.csv", drop_last_row, "does not count the parts"),
+    ("run", "stoppages.csv", drop_last_row, "does not add up to the lost_hours"),
+    ("run", "stock.csv", replace("NA,", "NA,0,"), "Expected 3 fields in line 2"),
     ("validation", "quantiles.csv", drop_last_row, "lacks some hours of stock"),
     ("validation", "schedule.csv", replace(",6,", ",six,"), "line 2 has 'six'"),
     ("study", "results.csv", replace("\nnominal,", "\nrule,"), "line 2 has 'rule' under policy"),

@@ -90,7 +90,9 @@ def test_the_better_policy_is_named_first_whatever_their_order(policies, tmp_pat
 
 
 def test_equal_policies_are_said_not_to_differ(tmp_path):
-    assert "is not significant" in page_of(compare(Off, AlsoOff), tmp_path).answer
+    answer = page_of(compare(Off, AlsoOff, Idle), tmp_path).answer.replace(f"{__name__}:", "")
+    assert answer.startswith("Off and AlsoOff cannot be told apart")
+    assert answer.endswith("Off earns significantly more than Idle.")
 
 
 def test_one_replication_names_no_winner(tmp_path):
