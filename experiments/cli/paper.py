@@ -31,7 +31,7 @@ def paper(
     """Rerun the paper's experiments and judge its claims. The same command resumes."""
     if quick and replications:
         raise InputError("Give --quick or --replications, not both.")
-    with resumable(out):
+    with resumable(out, force):
         from experiments.paper.design import FULL, QUICK
         from experiments.paper.paper import Unfinished, run_experiments
         from experiments.study.execution import Workers

@@ -58,7 +58,7 @@ def study(
     """Compare policies over many sampled days. With --out, the same command resumes."""
     if days and hours is not None:
         raise InputError("Give --hours or --days, not both.")
-    with resumable(out), common.progress_bar("Replications") as progress:
+    with resumable(out, force), common.progress_bar("Replications") as progress:
         from experiments.study.study import study as compare
         from experiments.study.wording import describe
 
@@ -91,12 +91,13 @@ def study(
 
 
 @contextmanager
-def resumable(out: Path | None) -> Iterator[None]:
+def resumable(out: Path | None, force: bool) -> Iterator[None]:
     """End on Ctrl-C with one line that says what was kept."""
     try:
         yield
     except KeyboardInterrupt:
-        kept = "The same command resumes." if out else "Nothing was saved, for want of --out."
+        again = f"The same command{', without --force,' if force else ''} resumes."
+        kept = again if out else "Nothing was saved, for want of --out."
         print(f"Interrupted. {kept}", file=sys.stderr)
         raise typer.Exit(130) from None
 

@@ -134,4 +134,6 @@ def _sales(case: Case, revenue: Mapping[str, float]) -> dict[str, float]:
 def _zeta(inputs: Inputs) -> float:
     """The weight of by-product revenue, averaged over the hours and the line's states."""
     structure = inputs.case.product_structure
+    if not structure.states:
+        return 1.0
     return fmean(by_product_weights(structure, t.hour, {}).mean() for t in inputs.outlook.times)

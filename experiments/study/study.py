@@ -39,7 +39,7 @@ from sim.policies.base import Policy
 FORMAT = 1
 MAX_REPLICATIONS = 1_000_000
 TABLES = ("results", "days", "estimates", "differences", "failures")
-_DERIVED = ("summary.json", "case.toml", "report.html", *(f"{name}.csv" for name in TABLES))
+_DERIVED = ("summary.json", "report.html", *(f"{name}.csv" for name in TABLES))
 
 
 def study(
