@@ -86,6 +86,11 @@ def replace(old, new):
     return lambda text: text.replace(old, new, 1)
 
 
+def drop_first_row(text):
+    header, _, rest = text.split("\n", 2)
+    return f"{header}\n{rest}"
+
+
 def drop_last_row(text):
     return text[: text.rindex("\n", 0, -1) + 1]
 
@@ -107,7 +112,7 @@ DAMAGE = [
     ("run", "events.csv", drop_last_row, "rows, but should have"),
     ("run", "events.csv", replace("finishes,False", "finishes,True"), "does not lead from"),
     ("run", "equipment.csv", replace("_saw", "lathe"), "line 2 has 'lathe"),
-    ("run", "equipment.csv", drop_last_row, "does not count the parts"),
+    ("run", "equipment.csv", drop_first_row, "does not count the parts"),
     ("run", "stoppages.csv", drop_last_row, "does not add up to the lost_hours"),
     ("run", "stock.csv", replace("NA,", "NA,0,"), "Expected 3 fields in line 2"),
     ("validation", "quantiles.csv", drop_last_row, "lacks some hours of stock"),
