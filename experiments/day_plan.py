@@ -137,7 +137,7 @@ class DayPlan(Result):
         elif found.mended and solved.solution:
             yield "Some quotas were changed to keep the rules. The bounds are from before that."
         if found.trial and not found.trial.safe:
-            verdict = "is not reached" if found.trial.lowest < level else "has little headroom"
+            verdict = "is not reached" if found.trial.lowest < level else "is not assured"
             yield (
                 f"The service level of {100 * level:g}% {verdict}: the safest plan found meets "
                 f"the order {found.trial.weakest.name} on {found.trial.lowest:.0%} of "

@@ -114,7 +114,7 @@ def sample_days(inputs: Inputs, schedule: Schedule, sampling: Sampling) -> Days:
         np.concatenate([part["short"] for part in parts]),
         [totals for part in parts for totals in part["totals"]],
         np.concatenate([part["paths"] for part in parts]),
-        sum(part["stopped_hours"] for part in parts) / len(numbers),
+        np.sum([part["stopped_hours"] for part in parts], axis=0) / len(numbers),
     )
 
 

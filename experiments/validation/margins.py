@@ -57,7 +57,7 @@ class ServicePlanner:
         """All of it keeps to the time limit, of which the first search may take half."""
         settings, limit_s = self._settings, self._settings.time_limit_s
         if not self._level:
-            return self._attempt({}, {}, None)
+            return self._attempt({}, {}, None, limit_s)
         dive = {"method": "fast", "gap": max(settings.gap, _SEARCH_GAP), "whole_parts": False}
         found = self._widen({}, dive, 0, limit_s / 2)
         is_fast = settings.method == "fast" and not settings.whole_parts
@@ -76,12 +76,11 @@ class ServicePlanner:
         until_s: float,
         known: Candidate | None = None,
     ) -> Candidate:
-        """Where the search has shown the level to be out of reach, one solve is enough."""
+        """Where the search has found no safe margin, one solve is enough."""
         hopeless = known is not None and known.trial is not None and not known.trial.safe
         tried: list[Candidate] = []
         for _ in range(1 if hopeless else MOST_ROUNDS):
-            left_s = max(until_s - self.seconds, 1e-3)
-            latest = self._attempt(margins, {**changes, "time_limit_s": left_s}, nodes)
+            latest = self._attempt(margins, changes, nodes, until_s)
             solution, trial = latest.plan.solution, latest.trial
             if tried and (not solution or _falls_short(latest, self._closed.outlook)):
                 break
@@ -92,8 +91,9 @@ class ServicePlanner:
         return max(tried, key=_rank)
 
     def _attempt(
-        self, margins: Margins, changes: Mapping[str, object], nodes: int | None
+        self, margins: Margins, changes: Mapping[str, object], nodes: int | None, until_s: float
     ) -> Candidate:
+        changes = {**changes, "time_limit_s": max(until_s - self.seconds, 1e-6)}
         plant = self._policy.case.model_copy(
             update={"planner": self._settings.model_copy(update=changes)}
         )
@@ -109,11 +109,10 @@ class ServicePlanner:
         schedule = keep_rules(self._floor, planned)
         trial = None
         if self._level:
-            trial = try_out(self._floor, schedule, self._level, self._seed, self._in_time)
+            trial = try_out(
+                self._floor, schedule, self._level, self._seed, lambda: self.seconds < until_s
+            )
         return Candidate(plan, margins, schedule, schedule != planned, trial)
-
-    def _in_time(self) -> bool:
-        return self.seconds < self._settings.time_limit_s
 
     def _with_margins(self, outlook: Outlook, margins: Margins) -> Outlook:
         """A margin is an order that nobody collects, due with the product's first.

@@ -57,20 +57,27 @@ def nearest(inputs: Inputs, schedule: Schedule, aim: Aim) -> Nearest | None:
     # Which cells to change is decided far sooner in fractions of a part; the numbers come after.
     if (rough := _solve(program, switches)) is None:
         return None
-    chosen = np.concatenate([matrix.columns[name].ravel() for name in ("on", "changed")])
-    lower = program.lower.copy()
-    lower[chosen] = rough[chosen].round()
-    upper = program.upper.copy()
-    upper[matrix.columns["on"]] = lower[matrix.columns["on"]]
-    values = _solve(replace(program, lower=lower, upper=upper), matrix.integer)
-    if values is None or program.cost @ (values - rough) > _PER_SPARE_PART / 10:
-        values = _solve(program, matrix.integer)
-    if values is None:
-        return None
-    return problem.read({name: values[at] for name, at in matrix.columns.items()})
+    on, changed = matrix.columns["on"], matrix.columns["changed"]
+    lower, upper = program.lower.copy(), program.upper.copy()
+    lower[on] = upper[on] = rough[on].round()
+    lower[changed] = rough[changed].round()
+    whole = _solve(replace(program, lower=lower, upper=upper), matrix.integer)
+    if whole is None or program.cost @ (whole - rough) > _PER_SPARE_PART:
+        free = _solve(program, matrix.integer)
+        solved = [values for values in (whole, free) if values is not None]
+        whole = min(solved, key=lambda values: program.cost @ values, default=None)
+    return None if whole is None else problem.read(matrix, whole)
 
 
-def _solve(program: Program, integer: NDArray[np.bool_]) -> Floats | None:
+def unavoidable_shortfall(inputs: Inputs, schedule: Schedule) -> Mapping[Order, float]:
+    """What is missing on a lucky day even if machines could be on for parts of an hour."""
+    problem = _Problem(inputs, schedule, Aim())
+    matrix = Matrix(problem.model)
+    values = _solve(matrix.fill(problem.data), None)
+    return {} if values is None else problem.read(matrix, values).short
+
+
+def _solve(program: Program, integer: NDArray[np.bool_] | None) -> Floats | None:
     solver = Solver(mip_rel_gap=_GAP, mip_max_nodes=_NODES)
     solver.load(program, integer)
     solver.run()
@@ -99,7 +106,8 @@ class _Problem:
         self._keep_energy_limits()
         model.cost.expr = sum(self._costs)
 
-    def read(self, value: dict[str, Floats]) -> Nearest:
+    def read(self, matrix: Matrix, values: Floats) -> Nearest:
+        value = {name: values[columns] for name, columns in matrix.columns.items()}
         case, sheet = self._case, self._sheet
         quota = dict(zip(case.equipment, value["quota"].round(5).clip(0).tolist(), strict=True))
         on = dict(zip(case.options, value["on"] > 0.5, strict=True))

@@ -1,12 +1,14 @@
 """Mending a schedule: the nearest one that keeps the rules, then margins until it is safe."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from experiments.validation.nearest import Aim, Nearest, nearest
+from experiments.validation.days import required_orders
+from experiments.validation.nearest import Aim, Nearest, nearest, unavoidable_shortfall
 from experiments.validation.rules import violations_of
 from experiments.validation.service import MOST_ROUNDS, Trial, try_out
 from experiments.validation.violation import Rule
-from optimizer.records import Schedule
+from optimizer.records import Order, Schedule
 from sim.case.clock import hours_between
 from sim.inputs import Inputs
 
@@ -23,6 +25,8 @@ class Repair:
 
 def repair(inputs: Inputs, schedule: Schedule, level: float, seed: int) -> Repair:
     """First as few changes as the rules need; then for the orders at mean yields, and beyond."""
+    if level and (short := unavoidable_shortfall(inputs, schedule)):
+        return Repair(None, _order_in_the_way(inputs, schedule, short, "a lucky day can ship only"))
     aim = Aim(orders=level > 0)
     tried: list[tuple[Schedule, Trial]] = []
     for _ in range(MOST_ROUNDS + 1):
@@ -45,7 +49,7 @@ def repair(inputs: Inputs, schedule: Schedule, level: float, seed: int) -> Repai
     best = max(tried, key=lambda pair: pair[1].lowest, default=None)
     if best and best[1].lowest >= level:
         return Repair(best[0])
-    return Repair(None, _obstacle(inputs, schedule, aim, found, best and best[1]))
+    return Repair(None, _obstacle(inputs, schedule, found, best and best[1]))
 
 
 def keep_rules(inputs: Inputs, schedule: Schedule) -> Schedule:
@@ -74,16 +78,9 @@ def _within_rules(inputs: Inputs, schedule: Schedule, aim: Aim) -> tuple[Nearest
     return found, aim
 
 
-def _obstacle(
-    inputs: Inputs, schedule: Schedule, aim: Aim, found: Nearest | None, best: Trial | None
-) -> str:
+def _obstacle(inputs: Inputs, schedule: Schedule, found: Nearest | None, best: Trial | None) -> str:
     if found and found.short:
-        order, parts = max(found.short.items(), key=lambda item: item[1])
-        return (
-            f"The order {order.name} is in the way: the best schedule found ships "
-            f"{int(order.required - parts + 1e-4):,} of its {order.required:,} parts"
-            f"{_because_of_import_limit(inputs, schedule, aim)}."
-        )
+        return _order_in_the_way(inputs, schedule, found.short, "the best schedule found ships")
     if best:
         return (
             f"The order {best.weakest.name} is in the way: the safest schedule found meets it on "
@@ -98,14 +95,21 @@ def _obstacle(
     return "The search reached its limit of work before it found any schedule."
 
 
-def _because_of_import_limit(inputs: Inputs, schedule: Schedule, aim: Aim) -> str:
-    grid = inputs.case.grid
-    if grid.import_limit_kw is None:
-        return ""
-    case = inputs.case.model_copy(
-        update={"grid": grid.model_copy(update={"import_limit_kw": None})}
+def _order_in_the_way(
+    inputs: Inputs, schedule: Schedule, short: Mapping[Order, float], ships: str
+) -> str:
+    order, grid = max(short, key=short.__getitem__), inputs.case.grid
+    most = int(order.required - short[order] + 1e-4)
+    beside = "" if len(required_orders(inputs)) == 1 else " beside the other orders"
+    text = (
+        f"The order {order.name} is in the way: {ships} {most:,} of its {order.required:,} "
+        f"parts{beside}."
     )
-    free = nearest(replace(inputs, case=case), schedule, replace(aim, import_limits_kw={}))
-    if free is None or free.short:
-        return ""
-    return f". The cause is the import limit of {grid.import_limit_kw:g} kW"
+    if grid.import_limit_kw is None:
+        return text
+    unlimited = {"grid": grid.model_copy(update={"import_limit_kw": None})}
+    if unavoidable_shortfall(
+        replace(inputs, case=inputs.case.model_copy(update=unlimited)), schedule
+    ):
+        return text
+    return f"{text} It would fit without the import limit of {grid.import_limit_kw:g} kW."

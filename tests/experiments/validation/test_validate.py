@@ -136,10 +136,10 @@ def test_a_repair_adds_the_parts_that_the_service_level_needs():
 @pytest.mark.parametrize(
     ("case", "obstacle"),
     [
-        (one_machine(1, (25, "02:00")), "order rush .* ships 20 of its 25 parts.$"),
+        (one_machine(1, (25, "02:00")), "order rush .* only 20 of its 25 parts.$"),
         (
             one_machine(1, (15, "02:00"), settings={"grid.import_limit_kw": 10}),
-            "ships 10 of its 15 parts. The cause is the import limit of 10 kW",
+            "only 10 of its 15 parts. It would fit without the import limit of 10 kW",
         ),
         (one_machine(0.8, (16, "02:00")), "order rush .* meets it on"),
         (
