@@ -20,9 +20,11 @@ from optimizer.site import Scenario
 from optimizer.sum_up import sum_up
 
 _RELAXATION_ROUNDS = 12
+_SCENARIOS_KEPT = 4
 _FREE_FIRST_HOURS = 2
 _FREE_LAST_HOURS = 3
 _WINDOW_HOURS = 8
+_NODES_FOR_ANY_PLAN = 200
 _JUMP = 0.003
 """A rounding is taken back if it costs more than this share of the objective."""
 
@@ -53,6 +55,7 @@ class FastSolve:
         if not math.isfinite(search.lower_bound):
             return None
         relaxed = self._integral = master.basis()
+        master.keep_only(relaxed.scenarios)
         if not master.stage.plant.planner.whole_parts:
             if shifted:
                 guide = shifted.decision[self._on]
@@ -61,7 +64,10 @@ class FastSolve:
             self._dive_afresh(relaxed)
             # Of an hourly plan, only the start is ever carried out.
             self._improve_by_windows(1 if shifted else master.stage.hours - _WINDOW_HOURS // 2)
-        self._branch(None if search.best is None else node_limit)
+        if search.best is None and node_limit is not None:
+            node_limit = max(node_limit, _NODES_FOR_ANY_PLAN)
+        if node_limit != 0:
+            solve_by_milp(search, master, node_limit)
         if search.best is None:
             return None
         return Memory(master.layout, search.best, relaxed, self._integral)
@@ -74,6 +80,10 @@ class FastSolve:
             guess_kwh = shifted.decision[master.columns["load_kwh"]]
         master.add(worst_case(stage, guess_kwh, float(guess_kwh.max())).scenario)
         if shifted:
+            if len(shifted.relaxed.scenarios) > 1:
+                for scenario in list(shifted.relaxed.scenarios)[:_SCENARIOS_KEPT]:
+                    if stage.allows(scenario) and scenario not in master.scenarios:
+                        master.add(scenario)
             master.start_from(shifted.relaxed)
         search.iterate(
             lambda: master.relax(search.seconds_left),
@@ -109,10 +119,6 @@ class FastSolve:
                 guide = self._search.best[self._on]
                 guide[:, first : first + _WINDOW_HOURS] = np.nan
                 self._dive("window", self._integral, guide)
-
-    def _branch(self, node_limit: int | None) -> None:
-        if node_limit != 0:
-            solve_by_milp(self._search, self._master, node_limit)
 
 
 def solve_by_milp(search: Search[Floats, Scenario], master: Master, node_limit: int | None) -> None:

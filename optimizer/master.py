@@ -2,7 +2,7 @@
 
 import gc
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
@@ -51,21 +51,25 @@ class Layout:
         """The first stage's columns that stand for the leading columns of the second."""
 
 
+Statuses = tuple[np.ndarray, np.ndarray]
+"""HiGHS's status of some columns, and of some rows."""
+
+
 @dataclass(frozen=True)
 class Basis:
-    """HiGHS's status of the first stage's columns and rows, and of the last scenario's."""
-
-    first: tuple[np.ndarray, np.ndarray]
-    second: tuple[np.ndarray, np.ndarray]
+    first: Statuses
+    scenarios: dict[Scenario, Statuses]
+    """Those that bind, the weightiest first."""
 
     def an_hour_on(self, layout: Layout) -> "Basis":
         first, second, shared = layout.first, layout.second, len(layout.shared)
+        own_columns = second.next_hour_column[shared:] - shared
         return Basis(
             (self.first[0][first.next_hour_column], self.first[1][first.next_hour_row]),
-            (
-                self.second[0][second.next_hour_column[shared:] - shared],
-                self.second[1][second.next_hour_row],
-            ),
+            {
+                scenario.an_hour_on(): (columns[own_columns], rows[second.next_hour_row])
+                for scenario, (columns, rows) in self.scenarios.items()
+            },
         )
 
 
@@ -78,12 +82,8 @@ class Master:
         self.relaxation: Floats | None = None
         """The last solution of the LP relaxation."""
         self._recourses: list[Program] = []
-        # The LP may run an option below its minimum load, at a steep price, so that no dive
-        # ends in an infeasible one. That only relaxes it further.
-        elastic = self.program.upper.copy()
-        elastic[self.columns["underload"]] = np.inf
         self.lp = Solver(**_LP_OPTIONS)
-        self.lp.load(replace(self.program, upper=elastic))
+        self._load_lp()
 
     def add(self, scenario: Scenario) -> None:
         """An optimality cut. The load stays a variable, so the cut holds for every decision."""
@@ -92,24 +92,48 @@ class Master:
         self._append(self.lp, self._recourses[-1])
 
     def basis(self) -> Basis:
-        basis, second = self.lp.getBasis(), self._recourses[-1]
+        """Of the last LP, which must have been solved."""
+        basis, count = self.lp.getBasis(), len(self.scenarios)
         columns, rows = (
             np.fromiter(map(int, side), np.int8) for side in (basis.col_status, basis.row_status)
         )
-        own_columns = len(second.cost) - len(self.layout.shared)
+        first_columns, first_rows = len(self.program.cost), len(self.program.row_lower)
+        duals = np.reshape(self.lp.getSolution().row_dual[first_rows:], (count, -1))
+        weights = abs(duals[:, self.layout.second.rows["worst_cost"][0]])
+        own = columns[first_columns:].reshape(count, -1), rows[first_rows:].reshape(count, -1)
+        binding = np.argsort(-weights, kind="stable")[: max(1, np.count_nonzero(weights > 1e-6))]
         return Basis(
-            (columns[: len(self.program.cost)], rows[: len(self.program.row_lower)]),
-            (columns[-own_columns:], rows[-len(second.row_lower) :]),
+            (columns[:first_columns], rows[:first_rows]),
+            {self.scenarios[k]: (own[0][k], own[1][k]) for k in binding},
         )
 
     def start_from(self, basis: Basis) -> None:
+        """A scenario that the basis does not know starts like its weightiest."""
+        usual = next(iter(basis.scenarios.values()))
+        parts = [basis.first, *(basis.scenarios.get(s, usual) for s in self.scenarios)]
         start = highspy.HighsBasis()
         start.col_status, start.row_status = (
-            _BASIS_STATUSES[np.concatenate([first, *[second] * len(self.scenarios)])].tolist()
-            for first, second in zip(basis.first, basis.second, strict=True)
+            _BASIS_STATUSES[np.concatenate(side)].tolist() for side in zip(*parts, strict=True)
         )
         start.alien = True  # HiGHS mends a basis that the shift has left singular
         self.lp.setBasis(start)
+
+    def keep_only(self, scenarios: Collection[Scenario]) -> None:
+        """Drop the other cuts, which only slow the LP. The oracle finds any that matter again."""
+        held = list(zip(self.scenarios, self._recourses, strict=True))
+        if len(scenarios) < len(held):
+            self.scenarios = [scenario for scenario, _ in held if scenario in scenarios]
+            self._recourses = [recourse for scenario, recourse in held if scenario in scenarios]
+            self._load_lp()
+
+    def _load_lp(self) -> None:
+        # The LP may run an option below its minimum load, at a steep price, so that no dive
+        # ends in an infeasible one. That only relaxes it further.
+        elastic = self.program.upper.copy()
+        elastic[self.columns["underload"]] = np.inf
+        self.lp.load(replace(self.program, upper=elastic))
+        for recourse in self._recourses:
+            self._append(self.lp, recourse)
 
     @property
     def is_large(self) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 
 from optimizer.ccg import Search, WorstCase
 from optimizer.fast import FastSolve, Memory, solve_by_milp
+from optimizer.highs import SolverFailure
 from optimizer.master import Layout, Master
 from optimizer.model.data import Situation, first_stage_data
 from optimizer.oracle import worst_case
@@ -64,6 +65,8 @@ class Planner:
         else:
             master.add(Scenario.calm(len(outlook)))
             solve_by_milp(search, master, node_limit=None)
+        if search.lower_bound - search.upper_bound > 1e-4 * max(1.0, abs(search.upper_bound)):
+            raise SolverFailure("the bounds have crossed, so neither can be trusted")
         return read_plan(search, master, situation, orders, probes)
 
     def _shifted(self, layout: Layout, now_s: float) -> Memory | None:

@@ -32,7 +32,8 @@ class Scenario:
         return cls((0,) * hours, (0,) * hours)
 
     def an_hour_on(self) -> "Scenario":
-        return Scenario((*self.pv_low[1:], 0), (*self.swing[1:], 0))
+        """The hour that has passed lends its move to the new last hour."""
+        return Scenario(self.pv_low[1:] + self.pv_low[:1], self.swing[1:] + self.swing[:1])
 
 
 @dataclass(frozen=True)

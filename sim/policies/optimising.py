@@ -1,5 +1,6 @@
 """The policies that plan every hour: `ddccg`, `no-ddu`, `nominal` and `foresight`."""
 
+import math
 from dataclasses import replace
 from typing import ClassVar
 
@@ -52,7 +53,7 @@ class Ddccg(Policy):
             used, commitments = "the rule", (self._rule.commit(state, outlook),)
         self.planning = Planning(plan, used and f"the solver {cause}, and {used} was used")
         self._rest_of_plan = commitments[1:]
-        return commitments[0]
+        return self._in_whole_cycles(commitments[0])
 
     def dispatch(
         self, state: State, outlook: Outlook, commitment: Commitment, conditions: Conditions
@@ -67,6 +68,15 @@ class Ddccg(Policy):
     def expects(self, outlook: Outlook) -> tuple[Outlook, Floats | None]:
         """The outlook to plan on, and the yields if it knows them."""
         return outlook, None
+
+    def _in_whole_cycles(self, commitment: Commitment) -> Commitment:
+        """A slow machine starts its part now. The next plan sees it, so no remainder is carried."""
+        units = self.case.equipment
+        quotas = {
+            option: math.ceil(quota - 1e-6) if units[option].parts_per_hour < 1 else quota
+            for option, quota in commitment.quotas.items()
+        }
+        return replace(commitment, quotas=quotas)
 
     def _still_allowed(self, commitment: Commitment, state: State, outlook: Outlook) -> bool:
         return all(

@@ -32,7 +32,7 @@ class Rule(Policy):
         hour = Kanban(self.case, state, outlook, self._ranked_options(outlook), self._mix)
         sales: Counter[str] = Counter()
         for order in outlook.orders:
-            if order.opens <= 0:
+            if order.opens <= 0 or order.name in self.case.orders:
                 sales[order.product] += self._behind_pace(order, state, outlook)
         for name, parts in sales.items():
             hour.withdraw(self.case.products[name].buffer, parts)

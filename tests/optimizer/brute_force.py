@@ -271,9 +271,9 @@ def keep_stock(lp, plant, state, schedule, quota, shipped):
     """Eq. 6. Gives the cost.
 
     A part made in an hour can be shipped in it, but worked on only as far as the buffer is too
-    small for an hour's work.
+    small for an hour's work. At a rate that is not whole, an hour's last part ends in the next.
     """
-    cost = []
+    cost, running_over = [], []
     for b, buffer in plant.buffers.items():
         held = state.stock.get(b, 0)
         opening = stock = lp.var(held, held)
@@ -285,7 +285,7 @@ def keep_stock(lp, plant, state, schedule, quota, shipped):
             ]
             taken = [(parts, -unit.takes.get(b, 0)) for _, unit, parts in working]
             sent = [(parts, -1) for parts in shipped.get((b, h), [])]
-            bought, made = [], []
+            bought, made, running_over = [], running_over if h else [], []
             for supply in plant.supplies.values():
                 if supply.buffer == b:
                     bought.append((lp.var(0, supply.max_per_hour), 1))
@@ -293,7 +293,9 @@ def keep_stock(lp, plant, state, schedule, quota, shipped):
             for e, unit, parts in working:
                 good = yield_of(plant, e, on)
                 arriving = good * unit.gives.get(b, 0) + (1 - good) * (unit.defects_to == b)
-                made.append((parts, arriving * (1 - buffer.scrap_share)))
+                late = 1 / unit.parts_per_hour if unit.parts_per_hour % 1 else 0
+                made.append((parts, (1 - late) * arriving * (1 - buffer.scrap_share)))
+                running_over.append((parts, late * arriving * (1 - buffer.scrap_share)))
             before, left = stock, lp.var(fewest)
             stock = lp.var(0, buffer.capacity and max(buffer.capacity, held))
             lp.at_most.append(([*bought, *taken, *sent], 0))
