@@ -222,7 +222,7 @@ def _uncertainties(data: PaperData) -> Section:
             ),
             Plot(
                 "gamma",
-                "The by-products' weight and the planned objective against γ",
+                "The planned objective and the by-products' weight against γ",
                 "The optimum lies in the band. A dip within it may be the search's luck.",
                 partial(plots.objective_by_gamma, data),
             ),

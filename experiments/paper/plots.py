@@ -94,7 +94,7 @@ def regulation_by_iteration(data: PaperData) -> Figure:
 
 def objective_by_gamma(data: PaperData) -> Figure:
     figure = style.new_figure(3.2, wide=True)
-    (weight, axes), at = figure.subplots(1, 2), range(len(design.GAMMAS))
+    (axes, weight), at = figure.subplots(1, 2), range(len(design.GAMMAS))
     plans = [data.planned(design.gamma_arm(gamma)) for gamma in design.GAMMAS]
     lower, upper = ([plan[bound] for plan in plans] for bound in ("lower_bound", "objective"))
     axes.fill_between(at, lower, upper, color=style.PALE_BLUE, linewidth=0)

@@ -4,6 +4,7 @@ Its first line says which study it belongs to. Each other line is one replicatio
 """
 
 import json
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from pathlib import Path
@@ -22,6 +23,10 @@ NAME = "journal.jsonl"
 def decisive_versions() -> dict[str, str]:
     """The product, its solver and its random numbers: another version gives other results."""
     return {name: v for name, v in versions().items() if name in ("petriwatt", "highspy", "numpy")}
+
+
+def _checksum(entry: Mapping[str, Any]) -> int:
+    return zlib.crc32(json.dumps(entry).encode())
 
 
 class Journal:
@@ -51,7 +56,7 @@ class Journal:
         check_free(folder, force or self._resumes or unused, folder=True)
 
     def records(self) -> Iterator[tuple[Key, Record]]:
-        """A line that a kill cut short is passed over, so its replication runs again."""
+        """A line that was cut short or altered is passed over, so its replication runs again."""
         if not (self._resumes or self._begun):
             return
         with self._path.open("rb") as lines:
@@ -59,14 +64,16 @@ class Journal:
             for line in lines:
                 try:
                     entry = json.loads(line)
-                    found = (entry["arm"], entry["replication"]), entry["record"]
-                except (ValueError, KeyError, TypeError):
+                    intact = entry.pop("crc32") == _checksum(entry)
+                except (ValueError, KeyError, TypeError, AttributeError):
                     continue
-                yield found
+                if intact:
+                    yield (entry["arm"], entry["replication"]), entry["record"]
 
     def add(self, key: Key, record: Record) -> None:
         """Each entry opens its own line, so that it never joins one that was cut short."""
-        line = json.dumps({"arm": key[0], "replication": key[1], "record": record})
+        entry = {"arm": key[0], "replication": key[1], "record": record}
+        line = json.dumps(entry | {"crc32": _checksum(entry)})
         try:
             self.begin()
             with self._path.open("ab", buffering=0) as file:

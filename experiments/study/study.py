@@ -13,6 +13,7 @@ import pandas as pd
 from experiments.cases import load_case
 from experiments.report.result import Result
 from experiments.sheet.read import Source
+from experiments.sheet.write import schedule_table
 from experiments.stored import as_csv, as_json, versions
 from experiments.study import findings
 from experiments.study.design import Arm, check_schedule, digests, lay_out, policy_classes
@@ -163,6 +164,8 @@ class Study(Result):
 
     def _files(self) -> dict[str, str]:
         files = {"summary.json": as_json(self.summary), "case.toml": case_as_toml(self.case)}
+        if sheet := self._findings[0].arm.schedule:
+            files["schedule.csv"] = as_csv(schedule_table(self.case, sheet))
         return files | {f"{name}.csv": as_csv(getattr(self, name)) for name in TABLES}
 
 

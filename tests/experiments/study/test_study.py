@@ -113,6 +113,10 @@ def test_a_sheet_is_replayed_over_its_own_hours(tmp_path):
     sheet.write_text("time,saw,drill\n" + "".join(f"2025-06-02 0{h}:00,2,2\n" for h in range(4)))
     result = small_study(policies=["fixed", Steady], schedule=sheet, hours=None)
     assert result.summary["hours"] == 4
+    saved = tmp_path / "saved.csv"
+    saved.write_text(result._files()["schedule.csv"])
+    again = small_study(policies=["fixed", Steady], schedule=saved, hours=None)
+    assert again.results.equals(result.results)
     assert result.summary["differences"][0]["profit"]["ci95"] == [0, 0]
 
 
@@ -127,10 +131,10 @@ def test_more_replications_extend_a_folder(tmp_path, no_report):
     )
 
 
-def test_a_line_that_a_kill_cut_short_is_run_again(tmp_path, no_report):
+def test_a_line_that_was_cut_short_or_altered_is_run_again(tmp_path, no_report):
     whole = small_study(out=tmp_path).results
     file = tmp_path / journal.NAME
-    file.write_bytes(file.read_bytes()[:-40])
+    file.write_bytes(file.read_bytes()[:-40].replace(b'"revenue": ', b'"revenue": 9', 1))
     assert small_study(out=tmp_path).results.equals(whole)
 
 
