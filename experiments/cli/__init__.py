@@ -7,7 +7,7 @@ import sys
 
 import typer
 
-from experiments.cli import init, net, paper, plan, report, run, series, study, validate
+from experiments.cli import bench, init, net, paper, plan, report, run, series, study, validate
 from petri.errors import InputError
 
 app = typer.Typer(
@@ -25,6 +25,7 @@ app.command()(study.study)
 app.command()(paper.paper)
 app.command()(series.series)
 app.command()(report.report)
+app.command()(bench.bench)
 app.add_typer(net.app, name="net")
 
 

@@ -1,0 +1,1 @@
+"""`petriwatt bench`: speed, measured side by side in one run."""
