@@ -1,6 +1,6 @@
 """A schedule replayed on many sampled days, with no replanning."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from experiments.study.pool import on_pool, usable_cores
 from experiments.study.tasks import Failure, Record, Task
 from optimizer.records import Floats, Order, Schedule
+from sim.floor.floor import Floor
 from sim.inputs import Inputs
-from sim.ledger import Hour, Totals
+from sim.ledger import Totals
 from sim.loop import closed_loop
 from sim.policies.fixed import Fixed
 from sim.world import World
@@ -80,11 +81,13 @@ def required_orders(inputs: Inputs) -> tuple[Order, ...]:
     return tuple(order for order in inputs.outlook.orders if order.required)
 
 
-def replays(
-    inputs: Inputs, schedule: Schedule, seed: int, replications: range
-) -> Iterator[Iterator[Hour]]:
-    policy = Fixed(inputs.case, schedule)
-    return (closed_loop(inputs, policy, World(inputs, seed, number)) for number in replications)
+def shortfalls(inputs: Inputs, schedule: Schedule, seed: int, replication: int) -> list[int]:
+    """One day's missing parts, by required order. It books no power, which never stops work."""
+    floor = Floor(inputs, World(inputs, seed, replication), compiled=True, traced=False)
+    missing: dict[Order, int] = {}
+    for commitment in schedule.commitments:
+        missing |= floor.run_hour(commitment).short
+    return [missing[order] for order in required_orders(inputs)]
 
 
 def sample_days(inputs: Inputs, schedule: Schedule, sampling: Sampling) -> Days:
@@ -125,7 +128,9 @@ def _sample_batch(inputs: Inputs, schedule: Schedule, seed: int, replications: r
     paths = np.zeros((count, inputs.hours, len(path_names(inputs))), np.float32)
     stopped_hours = np.zeros((len(row), inputs.hours, len(CAUSES)))
     results = []
-    for day, hours in enumerate(replays(inputs, schedule, seed, replications)):
+    policy = Fixed(case, schedule)
+    for day, number in enumerate(replications):
+        hours = closed_loop(inputs, policy, World(inputs, seed, number))
         totals, missing = Totals(), dict[Order, int]()
         for h, hour in enumerate(hours):
             totals.add(hour)

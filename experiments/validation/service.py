@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from experiments.statistics import wilson_interval
-from experiments.validation.days import TUNING, replays, required_orders
+from experiments.validation.days import TUNING, required_orders, shortfalls
 from optimizer.records import Order, Schedule
 from petri.errors import InputError
 from sim.inputs import Inputs
@@ -74,9 +74,8 @@ def try_out(
     orders, aim = required_orders(inputs), _aim(level)
     most = min(_MOST_DAYS, math.ceil(30 / max(1 - level, 1e-9)))
     short = []
-    for hours in replays(inputs, schedule, seed, range(TUNING, TUNING + most)) if orders else ():
-        missing = {order: parts for hour in hours for order, parts in hour.output.short.items()}
-        short.append([missing[order] for order in orders])
+    for number in range(TUNING, TUNING + most) if orders else ():
+        short.append(shortfalls(inputs, schedule, seed, number))
         if len(short) % _BATCH == 0:
             low, high = wilson_interval(int((np.array(short) == 0).sum(axis=0).min()), len(short))
             if low >= aim or high < aim or not in_time():
