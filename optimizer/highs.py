@@ -32,10 +32,21 @@ class Solver(highspy.Highs):
         columns = len(program.cost)
         kinds = np.zeros(columns, np.int32) if integer is None else integer.astype(np.int32)
         status = self.passModel(
-            *(columns, len(program.row_lower), len(program.values)),
-            *(int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), program.offset),
-            *(program.cost, program.lower, program.upper, program.row_lower, program.row_upper),
-            *(program.starts, program.indices, program.values, kinds),
+            columns,
+            len(program.row_lower),
+            len(program.values),
+            int(highspy.MatrixFormat.kRowwise),
+            int(highspy.ObjSense.kMinimize),
+            program.offset,
+            program.cost,
+            program.lower,
+            program.upper,
+            program.row_lower,
+            program.row_upper,
+            program.starts,
+            program.indices,
+            program.values,
+            kinds,
         )
         check(status, "the model")
 

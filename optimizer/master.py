@@ -186,7 +186,9 @@ class Master:
         numbers = np.concatenate([shared, solver.getNumCol() + np.arange(own)]).astype(np.int32)
         check(solver.addVars(own, recourse.lower[-own:], recourse.upper[-own:]), "a scenario")
         status = solver.addRows(
-            *(len(recourse.row_lower), recourse.row_lower, recourse.row_upper),
+            len(recourse.row_lower),
+            recourse.row_lower,
+            recourse.row_upper,
             *(
                 len(recourse.values),
                 recourse.starts[:-1],

@@ -20,6 +20,8 @@ Given = Mapping[str, ArrayLike]
 Affine = list[tuple[int, float]]
 """Σ coefficient · datum, where datum 0 is the constant 1."""
 
+Sides = tuple[float, float]
+
 ONE = 0
 
 
@@ -49,7 +51,8 @@ class Matrix:
 
         self.columns: dict[str, Indices] = {}
         """The columns of each variable, in the shape of its index sets."""
-        variables, labels = [], []
+        variables: list[Any] = []
+        labels = []
         for symbol in model.component_objects(Var, descend_into=False):
             numbers = np.arange(len(symbol), dtype=np.int32) + len(variables)
             self.columns[symbol.local_name] = numbers.reshape(_shape(symbol))
@@ -92,7 +95,9 @@ class Matrix:
 
     def _compile_rows(self, model: Any) -> None:
         """A constraint on one variable alone becomes its bound."""
-        rows, bounds, labels = [], [], []
+        rows: list[tuple[dict[int, Affine], Sides, Affine]] = []
+        bounds: list[tuple[int, Sides, Affine]] = []
+        labels = []
         self.rows: dict[str, Indices] = {}
         for symbol in model.component_objects(Constraint):
             first = len(rows)
@@ -101,9 +106,9 @@ class Matrix:
                 sides = (-np.inf if low is None else low, np.inf if high is None else high)
                 terms, shift = self._split(body)
                 if list(terms.values()) == [[(ONE, 1)]]:
-                    bounds.append((*terms, sides, shift))
+                    bounds.append((min(terms), sides, shift))
                 elif list(terms.values()) == [[(ONE, -1)]]:
-                    bounds.append((*terms, (-sides[1], -sides[0]), [(d, -c) for d, c in shift]))
+                    bounds.append((min(terms), (-sides[1], -sides[0]), [(d, -c) for d, c in shift]))
                 else:
                     rows.append((terms, sides, shift))
                     labels.append(label)

@@ -85,8 +85,10 @@ def _load_dual(solver: Solver, primal: Program) -> tuple[np.ndarray, np.ndarray]
             -primal.offset,
             np.r_[np.where(is_equality[has_lower], -np.inf, 0), np.full(uppers, -np.inf)],
             np.r_[np.full(lowers, np.inf), np.zeros(uppers)],
-            *(primal.cost, primal.cost),
-            *(transposed.indptr.astype(np.int32), transposed.indices.astype(np.int32)),
+            primal.cost,
+            primal.cost,
+            transposed.indptr.astype(np.int32),
+            transposed.indices.astype(np.int32),
             transposed.data,
         )
     )

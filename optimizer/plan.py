@@ -80,7 +80,9 @@ def read_plan(
         )
     return Plan(
         search.status,
-        *map(finite_or_none, (search.lower_bound, search.upper_bound, search.gap)),
+        lower_bound=finite_or_none(search.lower_bound),
+        upper_bound=finite_or_none(search.upper_bound),
+        gap=finite_or_none(search.gap),
         seconds=search.seconds,
         timed_out=search.status != Status.OPTIMAL and not search.seconds_left,
         iterations=tuple(search.iterations),

@@ -51,8 +51,13 @@ class Site:
         battery_kw = min(max(battery_kw, least_kw), most_kw) + 0.0
         k = case.regulation.draw_coefficient
         meter = Meter(
-            *(case, price, case.grid.export_price or 0.0, conditions.expectation_kwh, k),
-            *(self.peak_kw, case.grid.demand_charge_per_kw),
+            case,
+            price,
+            case.grid.export_price or 0.0,
+            conditions.expectation_kwh,
+            k,
+            self.peak_kw,
+            case.grid.demand_charge_per_kw,
         )
         draws = draw_options_kwh(meter, load_kwh, pv_kwh, np.array([battery_kw]))[:, 0]
         costs = meter.cost(draws)

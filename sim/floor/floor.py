@@ -165,8 +165,15 @@ class Floor:
             + sum(units[name].kwh_per_part * parts for name, parts in work.items())
         )
         output = Output(
-            *(on, switched_on, started, good, defective, work, load_kwh),
-            *(dict(logistics.bought), dict(logistics.scrapped)),
+            on,
+            switched_on,
+            started,
+            good,
+            defective,
+            work,
+            load_kwh,
+            dict(logistics.bought),
+            dict(logistics.scrapped),
             *self._shipping.close_hour(self._hour),
             # Auxiliary equipment waits for work most of the time, and that is no loss.
             tuple(s for s in self._stoppages if s.cause != "starved" or s.equipment in on),

@@ -4,7 +4,7 @@ It ships its orders at a steady pace, and refills its buffers at a level load on
 routes that have the capacity. The battery charges in the cheap hours and discharges in the dear.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from itertools import takewhile
 
 import numpy as np
@@ -30,7 +30,7 @@ class Rule(Policy):
             self._mix, self._worthwhile = route_mix(self.case, outlook)
             self._made.clear()
         hour = Kanban(self.case, state, outlook, self._ranked_options(outlook), self._mix)
-        sales: Counter[str] = Counter()
+        sales: defaultdict[str, float] = defaultdict(float)
         for order in outlook.orders:
             if order.opens <= 0 or order.name in self.case.orders:
                 sales[order.product] += self._behind_pace(order, state, outlook)
