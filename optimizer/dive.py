@@ -57,7 +57,7 @@ class Dive:
         return Proposal(None)
 
     def _round(self, node: _Node, on: Floats) -> _Node:
-        """Round the surest switches; if that costs too much, half of them, and so on down to one."""
+        """Round the surest switches; if that costs too much, half of them, down to one."""
         cells = self._surest(on)
         while True:
             fixed = node.fixed.copy()

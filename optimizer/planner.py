@@ -20,6 +20,8 @@ from optimizer.plant import Plant
 from optimizer.records import Floats, Order, Outlook, State
 from optimizer.site import Scenario, SecondStage
 
+_NOT_IN_THE_MODEL = {"horizon_hours", "method", "gap", "time_limit_s", "node_limit", "robust"}
+
 
 class Planner:
     """Plans again and again for one plant. A plan an hour after the last starts from that one."""
@@ -27,7 +29,9 @@ class Planner:
     def __init__(self, plant: Plant, node_limit: int | None = None) -> None:
         """`node_limit` bounds the work on a gap that the dive leaves open; None is no bound."""
         self._plant, self._node_limit = plant, node_limit
-        self._plant_json = plant.model_dump_json(include=set(Plant.model_fields))
+        self._plant_json = plant.model_dump_json(
+            include=set(Plant.model_fields), exclude={"planner": _NOT_IN_THE_MODEL}
+        )
         self._memory: Memory | None = None
         self._planned_at_s = 0.0
 

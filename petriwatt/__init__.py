@@ -5,6 +5,7 @@ The packages `petri`, `optimizer`, `sim` and `experiments` are its internals.
 
 from experiments.cases import load_case
 from experiments.day_plan import DayPlan, plan
+from experiments.report.result import figures
 from experiments.runs.run import Run, run
 from experiments.study.study import Study, study
 from experiments.validation.validate import Validation, validate
@@ -28,6 +29,7 @@ __all__ = [
     "State",
     "Study",
     "Validation",
+    "figures",
     "load_case",
     "plan",
     "run",

@@ -28,6 +28,7 @@ class Energy:
     expectation_kwh: float
     """After this hour's draw has moved it."""
     mismatch_kwh: float
+    """0 at a site of which the grid expects nothing."""
     power_cost: float
     export_revenue: float
     regulation_cost: float
@@ -40,6 +41,9 @@ class Site:
     def __init__(self, inputs: Inputs) -> None:
         self._case, self._outlook = inputs.case, inputs.outlook
         self.soc_kwh, self.peak_kw = inputs.opening.soc_kwh, inputs.opening.peak_kw
+        regulation = inputs.case.regulation
+        expected = any(regulation.mean_kw) or "expectation" in inputs.measured
+        self._is_regulated = bool(expected or regulation.cost_per_kwh or regulation.band_kw)
 
     def settle(
         self, hour: int, line_kwh: float, battery_kw: float, conditions: Conditions
@@ -77,7 +81,7 @@ class Site:
             grid_kwh=grid_kwh,
             soc_kwh=self.soc_kwh,
             expectation_kwh=expectation_kwh,
-            mismatch_kwh=abs(grid_kwh - expectation_kwh),
+            mismatch_kwh=abs(grid_kwh - expectation_kwh) if self._is_regulated else 0.0,
             power_cost=price * max(grid_kwh, 0.0) + 0.0,
             export_revenue=(case.grid.export_price or 0.0) * max(-grid_kwh, 0.0) + 0.0,
             regulation_cost=float(meter.regulation_cost(grid)),

@@ -115,7 +115,7 @@ class World:
         return (forecast_kwh * settings.pv_factor * (1 + error)).clip(0, self._case.pv.peak_kw)
 
     def _expectation_noise(self) -> Floats:
-        """Mean 0 and variance 1 in every shape: normal, Student's t(3), or a shifted exponential."""
+        """Mean 0 and variance 1: normal, Student's t(3), or a shifted exponential."""
         settings, rng, hours = self._settings, self._rng("expectation"), self._hours
         if not settings.random:
             return np.zeros(hours)

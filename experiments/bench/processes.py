@@ -40,7 +40,7 @@ def measure() -> Iterator[Measurement]:
     yield Measurement("… its memory", megabytes, "MB", "peak resident size", at_most=400)
 
     (_, short_mb, short_s), (_, long_mb, long_s) = (_median_of(_STREAM, h) for h in ("480", "4800"))
-    method = f"the loop under rule, summing as it goes: {short_s:.2f} s for 480 h, {long_s:.1f} s for 4,800"
+    method = f"the loop under rule: {short_s:.2f} s for 480 h, {long_s:.1f} s for 4,800 h"
     yield Measurement("Ten times the hours", long_s / short_s, "×", method, at_most=11)
     method = f"{short_mb:.0f} MB and {long_mb:.0f} MB"
     yield Measurement("… its memory", long_mb / short_mb, "×", method, at_most=1.1)

@@ -66,6 +66,10 @@ def settings_from(
     return settings | {key: str(value) for key, value in short_forms.items() if value is not None}
 
 
+def print_saved(out: Path | None, otherwise: str = "Add --out DIR for a report.") -> None:
+    print(f"Saved in {out}. Open {out / 'report.html'}." if out else otherwise)
+
+
 def print_notices(notices: Iterable[str]) -> None:
     for notice in notices:
         print(f"Note: {notice}")

@@ -59,7 +59,7 @@ def paper(
         return
     print(_describe(summary))
     common.print_notices(summary["notices"])
-    print(f"Saved in {out}. Open {out / 'report.html'}.")
+    common.print_saved(out)
 
 
 def _describe(summary: Mapping[str, Any]) -> str:

@@ -54,7 +54,7 @@ def plan(
         return
     print(_describe(result.summary), _chart(result.schedule.to_dict("list")), sep="\n")
     common.print_notices(result.summary["notices"])
-    print(f"Saved in {out}." if out else "Add --out DIR to save the schedule.")
+    common.print_saved(out, "Add --out DIR to save the schedule.")
 
 
 def _describe(summary: Mapping[str, Any]) -> str:

@@ -52,7 +52,7 @@ def run(
         return
     print(_describe(result.summary))
     common.print_notices(result.summary["notices"])
-    print(f"Saved in {out}. Open {out / 'report.html'}." if out else "Add --out DIR for a report.")
+    common.print_saved(out)
 
 
 def _describe(summary: Mapping[str, Any]) -> str:

@@ -84,9 +84,7 @@ def study(
     else:
         print(describe(summary))
         common.print_notices(summary["notices"])
-        print(
-            f"Saved in {out}." if out else "Add --out DIR for a report, and to be able to resume."
-        )
+        common.print_saved(out, "Add --out DIR for a report, and to be able to resume.")
     report_failures(summary["failures"])
 
 

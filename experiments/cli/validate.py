@@ -77,8 +77,7 @@ def validate(
         common.print_json(summary)
     else:
         _print(summary)
-        if out:
-            print(f"Saved in {out}.")
+        common.print_saved(out)
     raise typer.Exit(0 if result.passed else 1)
 
 

@@ -244,6 +244,8 @@ def _command(summary: StudySummary) -> str:
     words += ["--replications", str(summary.replications), "--hours", str(summary.hours)]
     if summary.warmup_hours:
         words += ["--warmup-hours", str(summary.warmup_hours)]
+    if "fixed" in summary.policies:
+        words += ["--schedule", "schedule.csv"]
     for key, values in summary.vary.items():
         texts = [value_text(value) for value in values]
         if key == STRESS:

@@ -152,7 +152,8 @@ class Run(Result):
         if stuck := next((hour for hour in self._hours if hour.output.deadlock), None):
             notices.append(
                 f"The line deadlocked in the hour from {stuck.time:%Y-%m-%d %H:%M}. These buffers "
-                f"are full, and only blocked machines take from them: {', '.join(stuck.output.deadlock)}."
+                "are full, and only blocked machines take from them: "
+                f"{', '.join(stuck.output.deadlock)}."
             )
         if over := [hour for hour in self._hours if hour.energy.overload_cost > 1e-6]:
             notices.append(

@@ -1,5 +1,6 @@
 """A run's hours as tidy tables."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 
@@ -113,17 +114,27 @@ def day_ahead_table(case: Case, hours: Sequence[Hour]) -> pd.DataFrame:
 
 
 def executed_schedule(case: Case, hours: Sequence[Hour]) -> Schedule:
-    """What the floor and the battery were told. Replayed on the same seed, it repeats the run."""
+    """What the floor and the battery did. Replayed on the same seed, it repeats the run."""
     named = {key for hour in hours for key in hour.commitment.sales}
     steered = {
         order.product for hour in hours for order in hour.output.delivered if order.name in named
     } | {name for name in case.products if name in named or not case.is_end_product(name)}
     commitments = (
-        Commitment(hour.output.on, {p: n for p, n in _shipped(case, hour).items() if p in steered})
+        Commitment(
+            _quotas_met(hour), {p: n for p, n in _shipped(case, hour).items() if p in steered}
+        )
         for hour in hours
     )
     battery_kw = tuple(hour.energy.battery_kwh for hour in hours)
     return Schedule(tuple(hour.time for hour in hours), tuple(commitments), battery_kw)
+
+
+def _quotas_met(hour: Hour) -> dict[str, float]:
+    """A loop orders a missed quota again, so its quotas add up to more parts than there were."""
+    on, started = hour.output.on, hour.output.started
+    return {
+        name: quota if quota == math.inf else started.get(name, 0) for name, quota in on.items()
+    }
 
 
 def _shipped(case: Case, hour: Hour) -> dict[str, int]:

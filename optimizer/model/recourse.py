@@ -86,7 +86,7 @@ def balance_power(model: Model, plant: Plant) -> None:
 
 
 def charge_for_mismatch(model: Model, plant: Plant) -> None:
-    """Mismatch is |draw − (expectation − K·draw)| (eqs. 7g, 9, 11a), dearer outside the band (17a)."""
+    """Mismatch is |draw − (expectation − K·draw)| (eqs. 7g, 9, 11a), with a band (eq. 17a)."""
     regulation, given = plant.regulation, model.given
     given.expectation_kwh = Var(model.hours)
     given.draw_coefficient = Var()

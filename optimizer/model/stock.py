@@ -90,7 +90,7 @@ def _flows(model: Model, plant: Plant) -> list[dict[tuple[str, int], Any]]:
 
 
 def _finish_times(unit: Equipment) -> list[tuple[int, float]]:
-    """(hours later, share of the quota). If cycles do not fill the hour, its last part runs over."""
+    """(hours later, share of the quota). If cycles do not fill an hour, one part runs over."""
     rate = unit.parts_per_hour
     if rate < 1:
         return [(math.ceil(1 / rate - 1e-9) - 1, 1.0)]

@@ -84,7 +84,7 @@ class Floor:
         self._in_process: dict[str, float] = {}
 
     def observe(self, soc_kwh: float, peak_kw: float) -> State:
-        """The state at the top of the hour. It tells nothing of a part's quality or a repair's end."""
+        """The state at the top of the hour. It hides a part's quality and a repair's end."""
         units, count = self._case.equipment, self._marking.count
         broken = {
             n: units[n].mttr_hours

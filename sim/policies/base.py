@@ -37,7 +37,7 @@ class Policy(ABC):
 def expected_load_kwh(
     case: Case, state: State, outlook: Outlook, commitments: Sequence[Commitment]
 ) -> Floats:
-    """The site's load if every quota is met (eq. 4d), for as many hours as there are commitments."""
+    """The site's load if every quota is met (eq. 4d), in each hour that has a commitment."""
     load_kwh = np.array(outlook.base_load_kwh[: len(commitments)])
     auxiliaries = [(name, unit) for name, unit in case.equipment.items() if unit.auxiliary]
     was_on = set(state.run_hours)

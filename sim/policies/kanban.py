@@ -83,7 +83,7 @@ class Kanban:
         return self._need(option) > 0 and self._at_hand(option) >= enough
 
     def _need(self, option: str) -> float:
-        """How far the buffers that it feeds are below their normal level, in hours of its output."""
+        """How far the buffers that it feeds are below normal, in hours of its output."""
         plant, needs = self._plant, []
         for output, count in plant.equipment[option].gives.items():
             pool = plant.upstream_pool(plant.downstream_pool(output)[-1])
