@@ -8,15 +8,20 @@ import numpy as np
 
 from optimizer.ccg import Proposal
 from optimizer.master import Master
+from optimizer.plant import Plant
 from optimizer.records import Floats
 
 _WHOLE = 1e-6
 _ROUND_UP_FROM = 0.4
 """Below a half, because an hour that is on can still run at less than its full rate."""
-_PER_DAY_AND_WORKSHOP = 3
+_PER_DAY_AND_WORKSHOP = 6
 _BATCH_LOAD = 0.8
 """Above this minimum load, the relaxation's small lots are a poor guide."""
 _BATCH_ROUND_UP_FROM = 0.05
+
+
+def works_in_batches(plant: Plant) -> bool:
+    return any(plant.equipment[option].min_load > _BATCH_LOAD for option in plant.options)
 
 
 class _Node(NamedTuple):
@@ -33,7 +38,7 @@ class Dive:
         self._on = master.columns["on"]
         self._lower, self._upper = master.program.lower[self._on], master.program.upper[self._on]
         plant = master.stage.plant
-        self._in_batches = any(plant.equipment[o].min_load > _BATCH_LOAD for o in plant.options)
+        self._in_batches = works_in_batches(plant)
         self._workshops = [
             rows
             for workshop in plant.workshops

@@ -1,8 +1,9 @@
 """The fast form of DDCCG.
 
 1. C&CG on the LP relaxation finds the scenarios that matter, and a lower bound.
-2. Dives on the warm LP find plans: first a repair of the last plan, then a fresh one, then the
-   best so far with a window of hours set free. The oracle prices each, for an upper bound.
+2. Dives on the warm LP find plans: a repair of the last plan, one near the relaxation, one with
+   all free, then the best so far with a window of hours set free. The oracle prices each,
+   for an upper bound.
 3. MILP masters go on from there, if the gap is still open and the work limit allows.
 """
 
@@ -11,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optimizer.ccg import Search
-from optimizer.dive import Dive
+from optimizer.ccg import Proposal, Search
+from optimizer.dive import Dive, works_in_batches
 from optimizer.master import Basis, Layout, Master
 from optimizer.oracle import worst_case
 from optimizer.records import Floats
@@ -20,12 +21,14 @@ from optimizer.site import Scenario
 from optimizer.sum_up import sum_up
 
 _RELAXATION_ROUNDS = 12
+_CUTS_A_DIVE = 5
 _SCENARIOS_KEPT = 4
 _FREE_FIRST_HOURS = 2
 _FREE_LAST_HOURS = 3
 _WINDOW_HOURS = 8
 _NODES_FOR_ANY_PLAN = 200
-_JUMP = 0.003
+_NEAR_MISS = 1.25
+_JUMP = 0.008
 """A rounding is taken back if it costs more than this share of the objective."""
 
 
@@ -58,10 +61,8 @@ class FastSolve:
         master.keep_only(relaxed.scenarios)
         if not master.stage.plant.planner.whole_parts:
             if shifted:
-                guide = shifted.decision[self._on]
-                guide[:, :_FREE_FIRST_HOURS] = guide[:, -_FREE_LAST_HOURS:] = np.nan
-                self._dive("repair", shifted.integral, guide)
-            self._dive_afresh(relaxed)
+                self._repair(shifted)
+            self._dive_afresh(relaxed, thorough=not shifted)
             # Of an hourly plan, only the start is ever carried out.
             self._improve_by_windows(1 if shifted else master.stage.hours - _WINDOW_HOURS // 2)
         if search.best is None and node_limit is not None:
@@ -92,12 +93,29 @@ class FastSolve:
             self._worth_a_cut,
         )
 
-    def _dive_afresh(self, relaxed: Basis) -> None:
-        master, on = self._master, self._on
-        if master.is_large and master.relaxation is not None:
-            limits = (master.program.lower[on], master.program.upper[on])
-            self._dive("sum-up", None, sum_up(master.stage.plant, master.relaxation[on], *limits))
-        if not master.is_large or self._search.best is None:
+    def _repair(self, shifted: Memory) -> None:
+        """Keep the last plan's middle, and free its ends for the options that are in use."""
+        guide = shifted.decision[self._on]
+        hours = np.arange(guide.shape[1])
+        at_ends = (hours < _FREE_FIRST_HOURS) | (hours[::-1] < _FREE_LAST_HOURS)
+        in_use = (self._relaxed_on() + guide).sum(axis=1) > 1e-6
+        guide[np.outer(in_use, at_ends)] = np.nan
+        self._dive("repair", shifted.integral, guide)
+
+    def _relaxed_on(self) -> Floats:
+        assert self._master.relaxation is not None
+        return self._master.relaxation[self._on]
+
+    def _dive_afresh(self, relaxed: Basis, thorough: bool) -> None:
+        master, plant, on = self._master, self._master.stage.plant, self._relaxed_on()
+        if master.is_large:
+            limits = (master.program.lower[self._on], master.program.upper[self._on])
+            self._dive("sum-up", None, sum_up(plant, on, *limits))
+        elif not works_in_batches(plant):
+            self._dive("nearby", relaxed, _settled(on))
+        # An hourly plan that only just misses its gap is not worth the dearest dive.
+        far_off = self._search.gap > (1 if thorough else _NEAR_MISS) * self._search.target_gap
+        if self._search.best is None or (far_off and not master.is_large):
             self._dive("dive", relaxed, None)
 
     def _dive(self, phase: str, start: Basis | None, guide: Floats | None) -> None:
@@ -109,7 +127,15 @@ class FastSolve:
         else:
             master.lp.clearSolver()
         dive = Dive(master, lambda: search.seconds_left, _JUMP * abs(search.lower_bound))
-        search.iterate(lambda: dive.plan(guide), phase, 1, self._worth_a_cut)
+
+        def propose() -> Proposal[Floats]:
+            """After a cut, the switches stay and only the quotas adapt."""
+            nonlocal guide
+            proposal = dive.plan(guide)
+            guide = guide if proposal.decision is None else proposal.decision[self._on]
+            return proposal
+
+        search.iterate(propose, phase, _CUTS_A_DIVE, self._worth_a_cut / 2)
         if search.best is not best:
             self._integral = master.basis()
 
@@ -119,6 +145,13 @@ class FastSolve:
                 guide = self._search.best[self._on]
                 guide[:, first : first + _WINDOW_HOURS] = np.nan
                 self._dive("window", self._integral, guide)
+
+
+def _settled(on: Floats) -> Floats:
+    """The relaxation's whole hours on, and its hours off that are next to none on; else NaN."""
+    off = np.pad(on < 1e-6, ((0, 0), (1, 1)), constant_values=True)
+    long_off = off[:, :-2] & off[:, 1:-1] & off[:, 2:]
+    return np.select([on > 1 - 1e-6, long_off], [1.0, 0.0], np.nan)
 
 
 def solve_by_milp(search: Search[Floats, Scenario], master: Master, node_limit: int | None) -> None:

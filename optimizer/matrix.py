@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pyomo.core import Constraint, Var
+from pyomo.core.expr import InequalityExpression
 from pyomo.repn.standard_repn import generate_standard_repn
 
 from optimizer.records import Floats
@@ -60,8 +61,8 @@ class Matrix:
             labels += _labels(symbol, model.hours)
         self._column = {id(variable): i for i, variable in enumerate(variables)}
         self.integer = np.array([v.is_integer() for v in variables], dtype=bool)
-        self._lower = np.array([-np.inf if v.lb is None else v.lb for v in variables], float)
-        self._upper = np.array([np.inf if v.ub is None else v.ub for v in variables], float)
+        lower, upper = np.array([v.bounds for v in variables], float).T  # None becomes NaN
+        self._lower, self._upper = np.fmax(lower, -np.inf), np.fmin(upper, np.inf)
         self.next_hour_column = _next_hour(labels)
         """For each column, its twin an hour later; itself if it has none."""
 
@@ -102,6 +103,9 @@ class Matrix:
         for symbol in model.component_objects(Constraint):
             first = len(rows)
             for label, row in zip(_labels(symbol, model.hours), symbol.values(), strict=True):
+                if (bound := self._plain_bound(row.expr)) is not None:
+                    bounds.append(bound)
+                    continue
                 low, body, high = row.to_bounded_expression(evaluate_bounds=True)
                 sides = (-np.inf if low is None else low, np.inf if high is None else high)
                 terms, shift = self._split(body)
@@ -122,6 +126,16 @@ class Matrix:
         self._indices = np.array([column for terms, _, _ in rows for column in terms], np.int32)
         self._entries = _Numbers([entry for terms, _, _ in rows for entry in terms.values()])
         self.next_hour_row = _next_hour(labels)
+
+    def _plain_bound(self, relation: Any) -> tuple[int, Sides, Affine] | None:
+        """A short cut for `variable <= datum` and its mirror, which are a third of all rows."""
+        if type(relation) is InequalityExpression:
+            less, more = map(id, relation.args)
+            if less in self._column and more in self._datum:
+                return self._column[less], (-np.inf, 0.0), [(self._datum[more], -1.0)]
+            if more in self._column and less in self._datum:
+                return self._column[more], (0.0, np.inf), [(self._datum[less], -1.0)]
+        return None
 
     def _split(self, expression: Any) -> tuple[dict[int, Affine], Affine]:
         """Each column's coefficient, and what is left over."""
