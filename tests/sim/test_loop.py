@@ -76,6 +76,23 @@ def test_without_randomness_the_floor_carries_out_a_plan_exactly(seed):
     assert bills + worth * drained_kwh == pytest.approx(planned.worst_energy_cost, abs=1e-5)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_without_randomness_each_hour_costs_what_its_plan_says(seed):
+    """With a battery, equally cheap dispatches could move cost between hours, so there is none."""
+    case = load_case(line_in_whole_numbers(seed), {"battery": "none"})
+    inputs = prepare(case, 10).closed()
+    planned, outlook = Planner(case).plan(inputs.opening, inputs.outlook).solution, inputs.outlook
+    was_on = set()
+    for h, hour in enumerate(closed_loop(inputs, Fixed(case, planned.schedule), World(inputs))):
+        quotas, load_kwh = planned.schedule.commitments[h].quotas, planned.load_kwh[h]
+        draws = np.clip([0, 12 / 1.05], max(load_kwh - outlook.pv_kwh[h], 0), load_kwh)
+        energy = min(outlook.price[h] * draws + 0.1 * abs(1.05 * draws - 12))
+        working = sum(1.5 * n / case.equipment[name].parts_per_hour for name, n in quotas.items())
+        starts, steel = 0.5 * len(quotas.keys() - was_on), quotas.get("saw", 0)
+        assert sum(hour.cost.values()) == pytest.approx(energy + working + starts + steel)
+        was_on = set(quotas)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_without_randomness_the_profit_is_the_plans_objective(seed):
     """Stock has a stated value here, so that the plan and the books price it alike."""
