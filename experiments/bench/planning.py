@@ -46,7 +46,9 @@ def against_textbook(time_limit_s: float) -> Iterator[Measurement]:
     """Each instance is a state that a closed-loop day under `ddccg` passed through."""
     fast, built, textbook, replan_ratios, gaps = [], [], [], [], []
     for name, settings in DAYS:
-        case = load_case(name, {**settings, "planner.time_limit_s": time_limit_s})
+        case = load_case(
+            name, {**settings, "planner.gap": 0.02, "planner.time_limit_s": time_limit_s}
+        )
         by_the_book = load_case(case, {"planner.method": "textbook"})
         inputs = prepare(case, 24)
         hours = list(closed_loop(inputs, Ddccg(case), World(inputs)))

@@ -77,7 +77,8 @@ def validate(
         common.print_json(summary)
     else:
         _print(summary)
-        common.print_saved(out)
+        if out:
+            common.print_saved(out)
     raise typer.Exit(0 if result.passed else 1)
 
 
