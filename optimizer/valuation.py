@@ -5,9 +5,11 @@ its buffer, at full rate and mean yield. Defective parts are worth nothing until
 """
 
 import math
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 from optimizer.plant import Equipment, Plant
-from optimizer.records import State
+from optimizer.records import Floats, State
 
 
 def conversion_cost(unit: Equipment, price_per_kwh: float) -> float:
@@ -52,6 +54,28 @@ def stock_value(
             unit, price_per_kwh
         )
     return total + charge_value(plant, price_per_kwh) * state.soc_kwh
+
+
+@dataclass(frozen=True)
+class PlanValues:
+    """Worth of a part to a plan: replacing it up to the normal level, and above that, making it
+    in the cheapest hour. So a plan neither drains its buffers nor fills them for nothing."""
+
+    normal: dict[str, float]
+    surplus: dict[str, float]
+
+    @classmethod
+    def at(cls, plant: Plant, prices: Floats) -> "PlanValues":
+        normal = part_values(plant, float(prices.mean()))
+        cheapest = part_values(plant, float(prices.min()))
+        return cls(normal, {b: min(cheapest[b], normal[b]) for b in plant.buffers})
+
+    def of(self, plant: Plant, parts: Mapping[str, float]) -> float:
+        return sum(
+            self.surplus[b] * parts[b]
+            + (self.normal[b] - self.surplus[b]) * min(parts[b], buffer.stock)
+            for b, buffer in plant.buffers.items()
+        )
 
 
 def _input_cost(takes: dict[str, int], values: dict[str, float]) -> float:

@@ -36,6 +36,11 @@ class Inputs:
     """Series that stand in for sampled ones: "pv", "expectation" and "load"."""
     notices: tuple[str, ...]
 
+    @property
+    def mean_price(self) -> float:
+        """Of the run's hours. The books value stock and charge at it."""
+        return float(self.outlook.price[: self.hours].mean())
+
     def known_at(self, hour: int) -> Outlook:
         """A policy's view. Market prices are known a day ahead; past that, the day repeats."""
         window = self.outlook.window(hour, self.case.planner.horizon_hours)

@@ -47,7 +47,7 @@ class Ledger:
 
     def __init__(self, inputs: Inputs) -> None:
         self._case, self._times = inputs.case, inputs.outlook.times
-        self._price = float(inputs.outlook.price[: inputs.hours].mean())
+        self._price = inputs.mean_price
         self._values = part_values(self._case, self._price)
         self._stock_value = stock_value(self._case, inputs.opening, self._values, self._price)
 

@@ -6,9 +6,10 @@ profit over its horizon. It is set beside what the closed loop earned in the sam
 
 from collections.abc import Mapping
 
-from optimizer.records import Order, State
+from optimizer.plan import Plan
+from optimizer.records import Order, Outlook, State
 from optimizer.site import peak_price
-from optimizer.valuation import part_values
+from optimizer.valuation import PlanValues, part_values
 from sim.inputs import Inputs
 from sim.ledger import Hour
 
@@ -16,9 +17,11 @@ from sim.ledger import Hour
 class Promise:
     """One plan's promise, and the profit so far, counted as that plan's objective counts it."""
 
-    def __init__(self, inputs: Inputs, first: int, opening: State, upper_bound: float) -> None:
+    def __init__(self, inputs: Inputs, first: int, opening: State, plan: Plan) -> None:
         case, outlook = inputs.case, inputs.known_at(first)
-        self.end, self.promised = first + len(outlook), -upper_bound
+        assert plan.upper_bound is not None
+        self.end = first + len(outlook)
+        self.promised = _revaluation(inputs, outlook, opening, plan) - plan.upper_bound
         self._hours, self._case = len(outlook), case
         self._values: Mapping[str, float] = part_values(case, float(outlook.price.mean()))
         charge = case.grid.demand_charge_per_kw
@@ -46,6 +49,20 @@ class Promise:
         return max(order.price - self._values[self._case.products[order.product].buffer], 0.0)
 
 
+def _revaluation(inputs: Inputs, outlook: Outlook, opening: State, plan: Plan) -> float:
+    """How much more the books make of a plan's change in stock than the plan itself does."""
+    if plan.solution is None:
+        return 0.0
+    case, planned = inputs.case, PlanValues.at(inputs.case, outlook.price)
+    booked = part_values(case, inputs.mean_price)
+
+    def excess(parts: Mapping[str, float]) -> float:
+        return sum(booked[name] * count for name, count in parts.items()) - planned.of(case, parts)
+
+    closing = {name: float(levels[-1]) for name, levels in plan.solution.stock.items()}
+    return excess(closing) - excess(opening.stock)
+
+
 class BoundCheck:
     """Follows the plans made in the first counted hour and at each midnight."""
 
@@ -62,7 +79,7 @@ class BoundCheck:
             and plan.upper_bound is not None
             and (now == self._first_counted or not hour.time.hour)
         ):
-            self._open.append(Promise(self._inputs, now, opening, plan.upper_bound))
+            self._open.append(Promise(self._inputs, now, opening, plan))
         for promise in self._open:
             promise.add(hour)
         if self._open and self._open[0].end == now + 1:

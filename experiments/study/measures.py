@@ -41,7 +41,7 @@ def power_in_stock(inputs: Inputs, opening: State, closing: State) -> float:
         before, after = (stock_value(inputs.case, s, values, price) for s in (opening, closing))
         return after - before
 
-    return float(change(float(inputs.outlook.price[: inputs.hours].mean())) - change(0.0))
+    return float(change(inputs.mean_price) - change(0.0))
 
 
 def measure(inputs: Inputs, hours: Iterable[Hour], warmup_hours: int = 0) -> Record:

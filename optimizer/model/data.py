@@ -12,7 +12,7 @@ from optimizer.plant import Plant
 from optimizer.records import Floats, Order, Outlook, State
 from optimizer.site import peak_price
 from optimizer.uncertainty import by_product_weights, fixed_by_product_weight
-from optimizer.valuation import conversion_cost, part_values
+from optimizer.valuation import PlanValues, conversion_cost
 
 RESERVE_RISK = 0.1
 """A part missing from the reserve costs this share of a part missing from the order."""
@@ -38,19 +38,13 @@ class Situation:
 
 def first_stage_data(situation: Situation, slots: list[Order | None]) -> Data:
     plant, state, outlook = situation.plant, situation.state, situation.outlook
-    normal = part_values(plant, float(outlook.price.mean()))
-    cheapest = part_values(plant, float(outlook.price.min()))
-    surplus = {b: min(cheapest[b], normal[b]) for b in plant.buffers}
+    values = PlanValues.at(plant, outlook.price)
     arriving = _arriving_parts(situation)
     opening = np.array([state.stock.get(b, 0) for b in plant.buffers], dtype=float)
     capacity = [[buffer.capacity or math.inf] for buffer in plant.buffers.values()]
     price_of_peak = peak_price(plant, outlook)
     held = dict(zip(plant.buffers, opening + arriving.sum(axis=1), strict=True))
-    opening_value = sum(
-        surplus[b] * held[b] + (normal[b] - surplus[b]) * min(held[b], buffer.stock)
-        for b, buffer in plant.buffers.items()
-    )
-    orders, margin_shipped = _orders(situation, slots, normal)
+    orders, margin_shipped = _orders(situation, slots, values.normal)
     return {
         **_switching(situation),
         **orders,
@@ -62,12 +56,12 @@ def first_stage_data(situation: Situation, slots: list[Order | None]) -> Data:
         "arriving": arriving,
         # Stock that is already above its capacity is planned from, not refused.
         "room": np.maximum(capacity, opening[:, None] + arriving.cumsum(axis=1)),
-        "normal_value": list(normal.values()),
-        "surplus_value": list(surplus.values()),
+        "normal_value": list(values.normal.values()),
+        "surplus_value": list(values.surplus.values()),
         "zeta": _zeta(situation),
         "peak_set_kw": state.peak_kw,
         "peak_price": price_of_peak,
-        "constant": opening_value - margin_shipped - price_of_peak * state.peak_kw,
+        "constant": values.of(plant, held) - margin_shipped - price_of_peak * state.peak_kw,
     }
 
 

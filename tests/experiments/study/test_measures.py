@@ -87,7 +87,8 @@ def with_promises(case, hours, promised):
     """The measures of a steady run in which each hour's plan promised `promised(hour)`."""
     booked = simulate(case, Steady, hours)
     plans = (
-        SimpleNamespace(upper_bound=-promised(h), gap=0, timed_out=False) for h in range(hours)
+        SimpleNamespace(upper_bound=-promised(h), gap=0, timed_out=False, solution=None)
+        for h in range(hours)
     )
     planned = [
         replace(hour, planning=Planning(plan)) for hour, plan in zip(booked, plans, strict=True)
@@ -106,6 +107,16 @@ def test_parts_shipped_to_a_later_order_do_not_flatter_the_bound():
     found, profits = with_promises(case, 24, lambda hour: 0)
     # Half a day's order of 20 falls due; the other 28 parts go to tomorrow's, at 10 less 3.
     assert found["bound_margin"] == approx(sum(profits) - 28 * 7)
+
+
+def test_a_promise_values_its_stock_as_the_books_do():
+    case = small_case({"world.random": False})
+    planned = SimpleNamespace(stock={"bars": [0], "cut": [6], "done": [0]})
+    plan = SimpleNamespace(upper_bound=0, gap=0, timed_out=False, solution=planned)
+    booked = [replace(hour, planning=Planning(plan)) for hour in simulate(case, Idle, 24)]
+    # Six cut parts hold 13 kWh, which a plan values at the lowest price and the books at the mean.
+    margin = measure(prepare(case, 24), booked)["measures"]["bound_margin"]
+    assert margin == approx(-13 * (0.7 / 3 - 0.1))
 
 
 def test_a_day_bears_only_its_share_of_the_demand_charge():
