@@ -44,7 +44,7 @@ class Size:
         return Size(table, *(max(min(table, 2), math.ceil(n * table / self.table)) for n in others))
 
 
-FULL = Size(table=50, alone=20, gamma=15, outage=20)
+FULL = Size(table=30, alone=12, gamma=9, outage=12)
 QUICK = Size(table=16, alone=6, gamma=4, outage=6)
 
 

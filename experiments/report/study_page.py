@@ -4,7 +4,7 @@ import shlex
 from collections import Counter
 
 from experiments.report.page import Badge, KeyFigure, Page, Section, Table
-from experiments.report.record import case_record, period
+from experiments.report.record import case_record
 from experiments.report.saved import Mean, Saved
 from experiments.report.study_data import (
     Arm,
@@ -32,12 +32,11 @@ _MOST_KEY_FIGURES = 6
 def compose(saved: Saved) -> Page:
     study, case = read_study(saved), saved.case
     summary = study.summary
-    span = period(summary.times(case))
+    span = counted(summary.hours, "hour")
     if summary.warmup_hours:
-        span = (
-            f"{counted(summary.hours, 'hour')} after {summary.warmup_hours} h of warm-up from "
-            f"{moment(case.local(summary.start), year=True)}"
-        )
+        span += f" after {summary.warmup_hours} h of warm-up"
+    if "start" not in summary.vary:
+        span += f" from {moment(case.local(summary.start), year=True)}"
     paired = "Every policy met the same sampled days, so each difference is taken day for day."
     return Page(
         kind="Study",
