@@ -39,11 +39,7 @@ class Dive:
         self._lower, self._upper = master.program.lower[self._on], master.program.upper[self._on]
         plant = master.stage.plant
         self._in_batches = works_in_batches(plant)
-        self._workshops = [
-            rows
-            for workshop in plant.workshops
-            if (rows := [plant.options.index(option) for option in plant.options_of(workshop)])
-        ]
+        self._workshops = plant.option_rows
 
     def plan(self, guide: Floats | None = None) -> Proposal[Floats]:
         """`guide` holds switches to fix from the start, and NaN for the free ones."""

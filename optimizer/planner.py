@@ -95,13 +95,9 @@ def _order_slots(situation: Situation) -> list[list[Order | None]]:
 
 @lru_cache(maxsize=8)
 def _layout(plant_json: str, hours: int, slots: tuple[int, ...]) -> Layout:
-    plant = _plant_from(plant_json)
+    # A case has more keys than a plant, and none of them shapes the model.
+    plant = Plant.model_validate_json(plant_json, extra="ignore")
     return Layout(plant, hours, dict(zip(plant.products, slots, strict=True)))
-
-
-def _plant_from(text: str) -> Plant:
-    """A case has more keys than a plant, and none of them shapes the model."""
-    return Plant.model_validate_json(text, extra="ignore")
 
 
 def forget_models() -> None:

@@ -15,11 +15,9 @@ _OWED_HOURS = 0.45
 def sum_up(plant: Plant, on: Floats, lower: Floats, upper: Floats) -> Floats:
     """0 or 1 by option and hour; NaN where an option with a daily limit is left to the LP."""
     rounded = np.zeros(on.shape)
-    for workshop in plant.workshops:
-        rows = [plant.options.index(option) for option in plant.options_of(workshop)]
+    for rows in plant.option_rows:
         units = [plant.equipment[plant.options[row]] for row in rows]
-        if rows:
-            rounded[rows] = _round_workshop(units, on[rows], lower[rows], upper[rows])
+        rounded[rows] = _round_workshop(units, on[rows], lower[rows], upper[rows])
         for row, unit in zip(rows, units, strict=True):
             if unit.max_hours_per_day is not None:
                 rounded[row, rounded[row] == 1] = np.nan

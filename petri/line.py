@@ -189,6 +189,12 @@ class Line(Record):
     def options_of(self, workshop: str) -> list[str]:
         return [name for name in self.options if self.equipment[name].workshop == workshop]
 
+    @cached_property
+    def option_rows(self) -> list[list[int]]:
+        """For each workshop that has options, their positions in `options`."""
+        rows = ([self.options.index(o) for o in self.options_of(shop)] for shop in self.workshops)
+        return [of_workshop for of_workshop in rows if of_workshop]
+
     def takers_of(self, buffer: str) -> list[str]:
         return [name for name, unit in self.equipment.items() if buffer in unit.takes]
 
