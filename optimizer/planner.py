@@ -16,7 +16,6 @@ from optimizer.model.first_stage import Shape
 from optimizer.model.layout import Layout
 from optimizer.model.situation import Situation
 from optimizer.plan import Plan, Probe, read_plan
-from optimizer.plant.plant import Plant
 from optimizer.plant.records import Floats, Outlook, State
 from optimizer.plant.values import part_values
 from optimizer.promise import Promise
@@ -30,6 +29,7 @@ from optimizer.search.highs import SolverFailure
 from optimizer.search.master import Master
 from optimizer.search.memory import Memory
 from optimizer.search.sub_problem import worst_case_by_milp
+from petri.case.case import Plant
 
 _NOT_IN_THE_MODEL = {
     *("horizon_hours", "look_ahead_days", "method", "gap", "time_limit_s", "node_limit", "robust")

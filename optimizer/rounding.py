@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from optimizer.plant.plant import Plant
 from optimizer.plant.records import Commitment, Order, Outlook, Schedule
+from petri.case.case import Plant
 
 
 def whole_schedule(plant: Plant, outlook: Outlook, schedule: Schedule) -> Schedule:

@@ -10,8 +10,7 @@ from typing import Any, Protocol
 
 from snakes import nets as snakes
 
-from petri.build import Colouring
-from petri.net import Net
+from petri.net import Colouring, Net
 
 Firer = Callable[[], bool]
 

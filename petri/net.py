@@ -44,3 +44,11 @@ class Net:
     arcs: tuple[Arc, ...]
     products: tuple[str, ...] = ()
     """The places that finished goods are sold from."""
+
+
+@dataclass(frozen=True)
+class Colouring:
+    places: frozenset[str] = frozenset()
+    """Places whose tokens are good or defective."""
+    good_only: frozenset[tuple[str, str]] = frozenset()
+    """Output arcs, as (transition, place), that carry nothing for a defective part."""

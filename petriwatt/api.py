@@ -4,11 +4,11 @@ from experiments.bill.bill import Bill, bill
 from experiments.cases import load_case
 from optimizer.plant.records import Commitment, Conditions, Order, Outlook, State
 from optimizer.robust import RobustResult, solve_robust
+from petri.case.case import Case
 from petri.errors import InputError
 from petriwatt.results import DayPlan, Run, Study, Validation, figures, plan, run, study, validate
 from petriwatt.simulation import Simulation
 from sim.agent.policy import AgentPolicy
-from sim.inputs.case.schema import Case
 from sim.policies.base import Policy
 
 __all__ = [

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from experiments.cases import load_case
 from optimizer.plant.records import Outlook, State
+from petri.case.case import Case
 from petri.errors import InputError
 from sim.agent.actions import BATTERY, Actions
 from sim.agent.observations import Observations
-from sim.inputs.case.schema import Case
-from sim.inputs.prepare import prepare
+from sim.calendar.prepare import prepare
 from sim.loop import Loop
 from sim.world import World
 

@@ -13,10 +13,10 @@ from experiments.folders.sources import files_read
 from experiments.run.replay import rule_notices
 from experiments.run.run import RunRecord
 from optimizer.plant.records import Commitment, Conditions, Outlook, State
+from petri.case.case import Case
 from petri.errors import InputError
 from petriwatt.results import Run
-from sim.inputs.case.schema import Case
-from sim.inputs.prepare import prepare
+from sim.calendar.prepare import prepare
 from sim.ledger import Hour
 from sim.loop import Loop, check_commitment
 from sim.policies.base import Policy

@@ -8,9 +8,9 @@ from optimizer.plan import Plan
 from optimizer.plant.records import Commitment, Order, State
 from optimizer.plant.uncertainty import line_state, reference_ratio_of
 from optimizer.shortages import Shortage
+from petri.case.case import Case
+from sim.calendar.prepare import Inputs
 from sim.floor.floor import Output
-from sim.inputs.case.schema import Case
-from sim.inputs.prepare import Inputs
 from sim.site import Energy
 
 EXPORT = "export"

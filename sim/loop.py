@@ -5,10 +5,10 @@ from dataclasses import replace
 from numbers import Real
 
 from optimizer.plant.records import Commitment, Conditions, Outlook, State
+from petri.case.case import Case
 from petri.errors import InputError, suggest
+from sim.calendar.prepare import Inputs
 from sim.floor.floor import Floor
-from sim.inputs.case.schema import Case
-from sim.inputs.prepare import Inputs
 from sim.ledger import Hour, Ledger, Planning
 from sim.policies.base import Policy
 from sim.site import Controller, Site

@@ -11,7 +11,7 @@ from optimizer.plant.records import Conditions, Reading
 from optimizer.plant.tariff import Billing, Peaks
 from optimizer.recourse.dispatch import battery_range_kw, draw_options_kwh
 from optimizer.recourse.stage import Meter
-from sim.inputs.prepare import Inputs
+from sim.calendar.prepare import Inputs
 
 Controller = Callable[[Reading], float]
 """Gives the kWh that the battery should discharge in one interval."""

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.random import Generator
 
 from optimizer.plant.records import Conditions, Floats
-from sim.inputs.case.schema import Case
-from sim.inputs.prepare import Inputs
+from petri.case.case import Case
+from sim.calendar.prepare import Inputs
 
 _BLOCK = 128
 _GOLDEN = (math.sqrt(5) - 1) / 2

@@ -1,7 +1,7 @@
 """Small plants for tests, described as a user would describe them."""
 
+from sim.calendar.prepare import prepare
 from sim.inputs.case.load import make_case
-from sim.inputs.prepare import prepare
 from sim.loop import closed_loop
 from sim.policies.base import Policy
 from sim.policies.catalogue import make_policy

@@ -11,9 +11,9 @@ import simpy
 
 from experiments.bench.measurement import Measurement
 from optimizer.plant.records import Commitment
+from sim.calendar.prepare import prepare
 from sim.floor.floor import Floor
 from sim.inputs.case.load import make_case
-from sim.inputs.prepare import prepare
 from sim.world import World
 
 MACHINES = 28

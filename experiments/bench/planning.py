@@ -13,8 +13,8 @@ from optimizer.plan import Plan
 from optimizer.planner import Planner, forget_models
 from optimizer.plant.records import Outlook, State
 from optimizer.search.ccg import Status
-from sim.inputs.case.schema import Case
-from sim.inputs.prepare import prepare
+from petri.case.case import Case
+from sim.calendar.prepare import prepare
 from sim.loop import closed_loop
 from sim.policies.optimising import Ddccg
 from sim.world import World

@@ -13,7 +13,7 @@ from experiments.bench.measurement import Measurement
 _STREAM = """
 import sys, time
 from experiments.cases import load_case
-from sim.inputs.prepare import prepare
+from sim.calendar.prepare import prepare
 from sim.ledger import Totals
 from sim.loop import closed_loop
 from sim.policies.rule import Rule

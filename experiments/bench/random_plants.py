@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
+from petri.case.case import Case
 from sim.inputs.case.load import make_case
-from sim.inputs.case.schema import Case
 
 RUN_DAYS = 4
 _SHIFTS: tuple[dict[str, Any], ...] = (

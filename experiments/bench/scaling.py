@@ -4,8 +4,8 @@ import re
 import tomllib
 from typing import Any
 
+from petri.case.case import Case
 from sim.inputs.case.load import case_as_toml, make_case
-from sim.inputs.case.schema import Case
 
 _COPIED = ("buffers", "workshops", "equipment", "supplies", "moves", "products", "combinations")
 _NAMING = ("workshop", "defects_to", "buffer", "source", "target", "affects")

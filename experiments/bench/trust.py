@@ -8,10 +8,9 @@ from statistics import median
 from experiments.bench.measurement import Measurement
 from experiments.bench.random_plants import RUN_DAYS, random_plant
 from optimizer.planner import Planner
+from petri.case.case import Case
+from sim.calendar.prepare import Inputs, prepare
 from sim.inputs.case.load import change_case
-from sim.inputs.case.orders import hour_of
-from sim.inputs.case.schema import Case
-from sim.inputs.prepare import Inputs, prepare
 from sim.ledger import Totals
 from sim.loop import closed_loop
 from sim.policies.catalogue import make_policy
@@ -31,7 +30,7 @@ class Verdict:
 
 
 def judge(case: Case) -> Verdict:
-    inputs = prepare(case, round(hour_of(case, case.start + timedelta(days=RUN_DAYS))))
+    inputs = prepare(case, round(case.hour_of(case.start + timedelta(days=RUN_DAYS))))
     ours = _books(inputs, "ddccg")
     rival = max(_books(inputs, rule).profit for rule in _RULES)
     missed = ours.orders_due - ours.orders_met

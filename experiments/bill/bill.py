@@ -13,13 +13,13 @@ from experiments.bill.clock import billing_clock
 from experiments.cases import BUNDLED, load_case
 from experiments.words import listed, percent
 from optimizer.plant.tariff import Billing, Tariff
+from petri.case.case import Case
+from petri.case.zones import parse_zone
 from petri.errors import InputError
-from sim.inputs.case.clock import zone_of
+from sim.calendar.tariff import earlier_peaks, lay_tariff
 from sim.inputs.case.load import read_tariff
-from sim.inputs.case.schema import Case
 from sim.inputs.series import SeriesSpec, read_series
 from sim.inputs.series.intervals import metered_kwh
-from sim.inputs.tariff import earlier_peaks, lay_tariff
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -76,7 +76,7 @@ def bill(
         )
     clock, on_clock = billing_clock(series, timezone, zone)
     case = case.model_copy(update={"timezone": zone or clock})
-    first = datetime.fromtimestamp(60 * series.first_minute, zone_of(clock))
+    first = datetime.fromtimestamp(60 * series.first_minute, parse_zone(clock))
     laid, on_tariff = lay_tariff(case, first, len(kwh), minutes=series.step_minutes)
     billing = Billing(laid, earlier_peaks(case, laid.month.item(0)), floor_paid=False)
     months = list(_months(laid, billing, kwh))

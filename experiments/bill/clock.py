@@ -4,9 +4,9 @@ from zoneinfo import available_timezones
 
 import numpy as np
 
+from petri.case.zones import parse_zone
 from petri.errors import InputError
-from sim.inputs.case.clock import zone_of
-from sim.inputs.case.wall import utc_offsets
+from sim.calendar.wall import utc_offsets
 from sim.inputs.series import Series
 
 _WELL_KNOWN = (
@@ -20,8 +20,8 @@ def billing_clock(series: Series, given: str | None, tariffs: str | None) -> tup
     name = given or series.timezone
     if series.clock_changes and not given:
         name = _zone_with(series, [tariffs] if tariffs else [])
-    clock, hours = zone_of(name), np.arange(series.first_minute, series.end_minute, 60)
-    if tariffs and (utc_offsets(hours, clock) != utc_offsets(hours, zone_of(tariffs))).any():
+    clock, hours = parse_zone(name), np.arange(series.first_minute, series.end_minute, 60)
+    if tariffs and (utc_offsets(hours, clock) != utc_offsets(hours, parse_zone(tariffs))).any():
         doubt = f"the tariff is in {tariffs}"
     elif name == "UTC" and not (tariffs or given):
         doubt = "a tariff's hours are local"
@@ -37,7 +37,7 @@ def _zone_with(series: Series, preferred: list[str]) -> str:
     """Times with offsets that change name no zone, but any that changes with them will do."""
     minutes, offsets = np.array(series.clock_changes).T
     for name in [*preferred, *_WELL_KNOWN, *sorted(available_timezones())]:
-        clock = zone_of(name)
+        clock = parse_zone(name)
         if all(utc_offsets(m, clock) == o for m, o in zip(minutes[:, None], offsets, strict=True)):
             return name
     raise InputError(f"{series.file}: its offsets fit no time zone. Name one with --timezone.")

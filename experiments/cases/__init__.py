@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from petri.case.case import Case
 from petri.errors import InputError, suggest
 from sim.inputs.case.load import change_case, read_case
-from sim.inputs.case.schema import Case
 
 BUNDLED = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
 

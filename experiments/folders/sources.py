@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
+from petri.case.case import Case
 from petri.errors import InputError
-from sim.inputs.case.schema import Case
 from sim.inputs.case.syntax import read_tables
 
 

@@ -15,9 +15,9 @@ from optimizer.plant.records import Conditions, Floats, Outlook
 from optimizer.plant.uncertainty import by_product_weights
 from optimizer.recourse.dispatch import Dispatcher
 from optimizer.recourse.stage import SecondStage
+from petri.case.case import Case
+from sim.calendar.prepare import Inputs
 from sim.inputs.case.load import change_case
-from sim.inputs.case.schema import Case
-from sim.inputs.prepare import Inputs
 from sim.policies.optimising import Ddccg
 from sim.site import Energy, Site
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from sim.inputs.case.schema import Case
+from petri.case.case import Case
 
 POLICIES = ("rule", "nominal", "no-ddu", "ddccg")
 """The rows of Table I. Each is also the name of its arm."""

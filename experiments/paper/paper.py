@@ -27,8 +27,8 @@ from experiments.study.settings import shown
 from experiments.workers.choice import Workers
 from experiments.workers.tasks import Failure, Key, Progress, Task
 from petri.errors import InputError
+from sim.calendar.prepare import prepare
 from sim.inputs.case.load import case_as_toml
-from sim.inputs.prepare import prepare
 from sim.policies.catalogue import policy_class
 
 FORMAT = 1

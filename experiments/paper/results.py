@@ -13,7 +13,7 @@ from experiments.study.findings import flat
 from experiments.study.samples import Samples
 from experiments.workers.tasks import Key, Record
 from optimizer.plant.records import Floats
-from sim.inputs.prepare import Inputs
+from sim.calendar.prepare import Inputs
 
 PLANNED = -1
 """Stands for the replication of an arm's one plan."""

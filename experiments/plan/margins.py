@@ -19,7 +19,7 @@ from optimizer.plant.records import Order, Outlook, Schedule
 from optimizer.plant.values import part_values
 from optimizer.rounding import whole_schedule
 from optimizer.search.ccg import Status
-from sim.inputs.prepare import Inputs
+from sim.calendar.prepare import Inputs
 from sim.policies.optimising import Ddccg
 from sim.policies.rule import Rule
 

@@ -10,17 +10,17 @@ import pandas as pd
 
 from experiments.cases import load_case
 from experiments.plan.margins import Candidate, ServicePlanner
+from experiments.sheets import schedule_table
 from experiments.stored import as_csv, as_json, versions
 from experiments.validate.days import all_due
 from experiments.validate.energy import calm_day
 from experiments.validate.rules import violations_of
 from experiments.validate.service import DEFAULT_LEVEL, service_share
 from optimizer.search.ccg import Iteration
+from petri.case.case import Case
 from petri.errors import InputError
+from sim.calendar.prepare import Inputs, prepare
 from sim.inputs.case.load import case_as_toml
-from sim.inputs.case.schema import Case
-from sim.inputs.prepare import Inputs, prepare
-from sim.inputs.sheet.write import schedule_table
 from sim.ledger import Totals
 from sim.policies.catalogue import make_policy, policy_class, policy_name
 from sim.policies.fixed import Fixed

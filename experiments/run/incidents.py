@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from optimizer.shortages import Shortage
-from sim.inputs.case.schema import Case
+from petri.case.case import Case
 from sim.ledger import Hour, Totals
 
 _MOST_ORDERS = 5

@@ -3,13 +3,14 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from experiments.sheets import inputs_for
 from experiments.validate.batches import Step
 from experiments.validate.rules import switching_violations, violations_of
 from optimizer.plant.records import Schedule
+from petri.case.case import Case
 from petri.errors import InputError
-from sim.inputs.case.schema import Case
-from sim.inputs.prepare import Inputs
-from sim.inputs.sheet.read import Source, inputs_for, read_sheet
+from sim.calendar.prepare import Inputs
+from sim.inputs.sheet.read import Source, read_sheet
 from sim.ledger import Hour
 from sim.policies.base import Policy
 from sim.policies.catalogue import POLICIES, policy_class, policy_name

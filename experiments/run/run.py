@@ -9,12 +9,12 @@ import pandas as pd
 
 from experiments.run import tables
 from experiments.run.simulate import Simulated, simulate
+from experiments.sheets import schedule_table
 from experiments.stored import as_csv, as_json
+from petri.case.case import Case
+from sim.calendar.prepare import Inputs
 from sim.inputs.case.load import case_as_toml
-from sim.inputs.case.schema import Case
-from sim.inputs.prepare import Inputs
 from sim.inputs.sheet.read import Source
-from sim.inputs.sheet.write import schedule_table
 from sim.ledger import Hour
 from sim.policies.base import Policy
 

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from experiments.cases import load_case
 from experiments.run.incidents import incidents
 from experiments.stored import versions
-from sim.inputs.case.schema import Case
-from sim.inputs.prepare import Inputs, prepare
+from petri.case.case import Case
+from sim.calendar.prepare import Inputs, prepare
 from sim.ledger import Hour, Totals
 from sim.loop import closed_loop
 from sim.policies.base import Policy

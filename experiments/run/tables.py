@@ -8,7 +8,7 @@ import pandas as pd
 
 from optimizer.plan import Solution
 from optimizer.plant.records import COLD, Commitment, Schedule, State
-from sim.inputs.case.schema import Case
+from petri.case.case import Case
 from sim.ledger import Hour
 
 _ENERGY = (

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from experiments.study.settings import Setting, arm_name
 from optimizer.plant.records import Schedule
-from sim.inputs.prepare import Inputs
+from sim.calendar.prepare import Inputs
 from sim.ledger import Hour
 from sim.loop import closed_loop
 from sim.policies.base import Policy

@@ -8,7 +8,7 @@ from optimizer.plan import Plan
 from optimizer.plant.needs import StockValue, stock_prices
 from optimizer.plant.records import State
 from optimizer.promise import deferred_margin
-from sim.inputs.prepare import Inputs
+from sim.calendar.prepare import Inputs
 from sim.ledger import Hour
 
 

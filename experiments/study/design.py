@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from experiments.cases import load_case
+from experiments.sheets import inputs_for
 from experiments.study.arm import Arm
 from optimizer.plant.records import Schedule
+from petri.case.case import Case
 from petri.errors import InputError
+from sim.calendar.prepare import Inputs, prepare
 from sim.inputs.case.load import case_as_toml
-from sim.inputs.case.schema import Case
-from sim.inputs.prepare import Inputs, prepare
-from sim.inputs.sheet.read import Source, inputs_for, read_sheet
+from sim.inputs.sheet.read import Source, read_sheet
 from sim.policies.base import Policy
 from sim.policies.catalogue import policy_class, policy_name
 from sim.policies.fixed import Fixed

@@ -12,9 +12,9 @@ from experiments.workers.tasks import Record
 from optimizer.plant.needs import StockValue
 from optimizer.plant.records import Floats, State
 from optimizer.plant.tariff import Billing
-from sim.inputs.case.clock import consecutive_hours
-from sim.inputs.case.schema import Case
-from sim.inputs.prepare import Inputs
+from petri.case.case import Case
+from petri.case.clock import consecutive_hours
+from sim.calendar.prepare import Inputs
 from sim.ledger import Hour, Totals
 
 Measures = dict[str, float | None]

@@ -15,6 +15,7 @@ from experiments.cases import load_case
 from experiments.folders.lock import locked
 from experiments.folders.replacing import file_names
 from experiments.folders.sources import files_read
+from experiments.sheets import schedule_table
 from experiments.stored import as_csv, as_json, versions
 from experiments.study import findings
 from experiments.study.arm import Arm
@@ -36,11 +37,10 @@ from experiments.study.settings import (
 from experiments.workers.choice import Workers
 from experiments.workers.cluster import ClusterLost
 from experiments.workers.tasks import Failure, Key, Progress, Task
+from petri.case.case import Case
 from petri.errors import InputError
 from sim.inputs.case.load import case_as_toml
-from sim.inputs.case.schema import Case
 from sim.inputs.sheet.read import Source
-from sim.inputs.sheet.write import schedule_table
 from sim.policies.base import Policy
 
 FORMAT = 1

@@ -15,9 +15,9 @@ from experiments.validate.days import calm
 from experiments.validate.violation import Rule, Violation
 from optimizer.plant.occupancy import NOISE_H, running_job
 from optimizer.plant.records import Commitment, Schedule, State
+from petri.case.case import Case
+from sim.calendar.prepare import Inputs
 from sim.floor.floor import Floor, Output
-from sim.inputs.case.schema import Case
-from sim.inputs.prepare import Inputs
 from sim.world import World
 
 

@@ -15,10 +15,10 @@ from scipy.optimize import linprog
 from scipy.sparse import coo_array
 
 from experiments.validate.violation import Rule, Violation
-from optimizer.plant.plant import Plant
 from optimizer.plant.records import Commitment, Schedule
+from petri.case.case import Plant
+from sim.calendar.prepare import Inputs
 from sim.floor.shipping import WholeParts
-from sim.inputs.prepare import Inputs
 
 _LUCK = 2.0
 """Standard deviations by which the sheet's count of good parts may pass its range of yields."""

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from experiments.workers.pool import on_pool, usable_cores
 from experiments.workers.tasks import Failure, Progress, Record, Task
 from optimizer.plant.records import Floats, Order, Schedule
+from petri.case.world import WorldSettings
+from sim.calendar.prepare import Inputs
 from sim.floor.floor import Floor
-from sim.inputs.case.schema import WorldSettings
-from sim.inputs.prepare import Inputs
 from sim.ledger import Totals
 from sim.loop import closed_loop
 from sim.policies.fixed import Fixed

@@ -9,10 +9,10 @@ from dataclasses import replace
 
 from experiments.validate.rules import violations_of
 from experiments.validate.violation import Rule, Violation
-from optimizer.plant.plant import Plant
 from optimizer.plant.records import Commitment, Schedule
-from sim.inputs.case.clock import hours_between
-from sim.inputs.prepare import Inputs
+from petri.case.case import Plant
+from petri.case.clock import hours_between
+from sim.calendar.prepare import Inputs
 from sim.inputs.sheet.states import inferred, kept_warm
 
 _MOST_STEPS = 100

@@ -8,15 +8,15 @@ import numpy as np
 
 from experiments.validate.days import calm
 from experiments.validate.violation import Rule, Violation
-from optimizer.plant.energy import Battery
 from optimizer.plant.metering import interval_base_kwh, per_interval
 from optimizer.plant.records import Floats, Schedule
 from optimizer.recourse.dispatch import battery_range_kw
 from optimizer.recourse.oracle import worst_case
 from optimizer.recourse.peaks import cheapest_peaks_kw, forecast_peaks_kw
 from optimizer.recourse.stage import Scenario, SecondStage
-from sim.inputs.case.schema import Case
-from sim.inputs.prepare import Inputs
+from petri.case.case import Case
+from petri.case.energy import Battery
+from sim.calendar.prepare import Inputs
 from sim.ledger import Hour
 from sim.loop import closed_loop
 from sim.policies.base import Policy

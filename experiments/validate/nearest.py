@@ -23,7 +23,7 @@ from optimizer.model.matrix import Matrix, Program
 from optimizer.model.situation import Situation
 from optimizer.plant.records import Commitment, Floats, Order, Schedule
 from optimizer.search.highs import Solver
-from sim.inputs.prepare import Inputs
+from sim.calendar.prepare import Inputs
 
 _NODES = 50
 _GAP = 0.1

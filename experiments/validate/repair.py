@@ -12,8 +12,8 @@ from experiments.validate.rules import violations_of
 from experiments.validate.service import MOST_ROUNDS, Trial, try_out
 from experiments.validate.violation import Rule
 from optimizer.plant.records import Order, Schedule
-from sim.inputs.case.clock import hours_between
-from sim.inputs.prepare import Inputs
+from petri.case.clock import hours_between
+from sim.calendar.prepare import Inputs
 
 steps = logging.getLogger("petriwatt.repair")
 """Tells each step of a repair, at the level INFO."""

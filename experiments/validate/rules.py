@@ -20,7 +20,7 @@ from experiments.validate.energy import energy_violations
 from experiments.validate.violation import Rule, Violation
 from optimizer.model.data import hours_still_owed
 from optimizer.plant.records import Schedule
-from sim.inputs.prepare import Inputs, prepare
+from sim.calendar.prepare import Inputs, prepare
 
 
 def violations_of(inputs: Inputs, schedule: Schedule) -> list[Violation]:

@@ -13,7 +13,7 @@ from experiments.statistics import wilson_interval
 from experiments.validate.days import TUNING, required_orders, shortfalls
 from optimizer.plant.records import Order, Schedule
 from petri.errors import InputError
-from sim.inputs.prepare import Inputs
+from sim.calendar.prepare import Inputs
 
 DEFAULT_LEVEL = 0.9
 MOST_ROUNDS = 7

@@ -9,8 +9,8 @@ from experiments.statistics import wilson_interval
 from experiments.validate.days import CAUSES, Days, path_names
 from experiments.validate.violation import Violation
 from optimizer.plant.records import Order
-from sim.inputs.case.clock import HOUR
-from sim.inputs.prepare import Inputs
+from petri.case.clock import HOUR
+from sim.calendar.prepare import Inputs
 
 PERCENTILES = (5, 25, 50, 75, 95)
 

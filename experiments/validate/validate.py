@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from experiments.cases import load_case
+from experiments.sheets import inputs_for, schedule_table
 from experiments.statistics import estimate
 from experiments.stored import as_csv, as_json, versions
 from experiments.validate import tables
@@ -21,12 +22,11 @@ from experiments.validate.service import DEFAULT_LEVEL, service_share
 from experiments.words import counted
 from experiments.workers.tasks import Progress
 from optimizer.plant.records import Schedule
+from petri.case.case import Case
 from petri.errors import InputError
+from sim.calendar.prepare import Inputs
 from sim.inputs.case.load import case_as_toml
-from sim.inputs.case.schema import Case
-from sim.inputs.prepare import Inputs
-from sim.inputs.sheet.read import Source, inputs_for, read_sheet
-from sim.inputs.sheet.write import schedule_table
+from sim.inputs.sheet.read import Source, read_sheet
 
 FORMAT = 1
 TABLES = ("schedule", "violations", "orders", "results", "quantiles", "stoppages")

@@ -19,11 +19,11 @@ from optimizer.model.under_way import (
     running_jobs,
 )
 from optimizer.model.waits import checkpoints
-from optimizer.plant.plant import Plant
 from optimizer.plant.records import Floats, Outlook, State
 from optimizer.plant.timing import phases, sustained_share
 from optimizer.plant.uncertainty import by_product_weights, fixed_by_product_weight
 from optimizer.plant.values import conversion_cost
+from petri.case.case import Plant
 
 Data = dict[str, ArrayLike]
 

@@ -25,8 +25,8 @@ from optimizer.model.sales import sell_to_orders
 from optimizer.model.stock import balance_stock, hold_levels
 from optimizer.model.tail import look_ahead
 from optimizer.model.workshops import change_over, count_jobs, most_starts, warm_up_and_shut_down
-from optimizer.plant.plant import Plant
 from optimizer.plant.timing import in_whole_parts
+from petri.case.case import Plant
 
 Model = Any
 

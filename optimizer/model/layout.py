@@ -10,8 +10,8 @@ import numpy as np
 from optimizer.model.first_stage import Shape, build_first_stage
 from optimizer.model.matrix import Indices, Matrix
 from optimizer.model.recourse import SHARED, build_recourse
-from optimizer.plant.plant import Plant
 from optimizer.plant.records import Floats
+from petri.case.case import Plant
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from typing import Any
 from pyomo.core import Block, ConcreteModel, Constraint, NonNegativeReals, Objective, Set, Var
 
 from optimizer.plant.metering import PERIODS, per_interval
-from optimizer.plant.plant import Plant
+from petri.case.case import Plant
 
 Model = Any
 

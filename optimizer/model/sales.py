@@ -5,7 +5,7 @@ from typing import Any
 
 from pyomo.core import Constraint, NonNegativeReals, Set, Var
 
-from optimizer.plant.plant import Plant
+from petri.case.case import Plant
 
 Model = Any
 

@@ -8,8 +8,8 @@ import numpy as np
 from optimizer.model.blocks import block_edges
 from optimizer.model.first_stage import Shape
 from optimizer.plant.metering import PlannedPeaks, tariff_of
-from optimizer.plant.plant import Plant
 from optimizer.plant.records import Floats, Order, Outlook, State
+from petri.case.case import Plant
 
 _SPARE_BLOCKS = 8
 

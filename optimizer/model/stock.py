@@ -6,8 +6,8 @@ from typing import Any
 from pyomo.core import Constraint, NonNegativeReals, Set, Var
 
 from optimizer.model.waits import Event, take_in_time
-from optimizer.plant.plant import Plant
 from optimizer.plant.timing import arrivals, last_start_h, passing_through, phases, waits_an_hour
+from petri.case.case import Plant
 
 Model = Any
 

@@ -15,9 +15,10 @@ from optimizer.model.sales import per_product
 from optimizer.model.stock import levelled_buffers
 from optimizer.model.waits import checkpoints
 from optimizer.plant.needs import usage
-from optimizer.plant.plant import Equipment, Plant
 from optimizer.plant.timing import passing_through, waits_an_hour
 from optimizer.plant.values import start_and_stop_kwh
+from petri.case.case import Plant
+from petri.case.line import Equipment
 
 Model = Any
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from pyomo.core import Constraint, NonNegativeReals, Set, Var
 
-from optimizer.plant.plant import Plant
 from optimizer.plant.timing import every_arrival, last_start_h
+from petri.case.case import Plant
 
 Model = Any
 Event = tuple[str, float, Any]

@@ -11,9 +11,10 @@ from typing import Any
 from pyomo.core import Binary, Constraint, NonNegativeReals, Set, Var
 
 from optimizer.plant.heat import state_kwh, top_up_kw
-from optimizer.plant.plant import Equipment, Plant
 from optimizer.plant.records import Heat
 from optimizer.plant.timing import hourly_shares, phases, whole_hours
+from petri.case.case import Plant
+from petri.case.line import Equipment
 
 Model = Any
 

@@ -7,7 +7,7 @@ at once. The floor, the rules, the sheet and the planner all follow `advance`.
 """
 
 from optimizer.plant.records import COLD, WARM, Heat
-from petri.line import Equipment, Line, Workshop
+from petri.case.line import Equipment, Line, Workshop
 
 
 def advance(workshop: Workshop, heat: Heat, asked: bool) -> tuple[Heat, Heat]:

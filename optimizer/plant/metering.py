@@ -7,9 +7,9 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from optimizer.plant.plant import Plant
 from optimizer.plant.records import Floats, Outlook, State
 from optimizer.plant.tariff import Billing, DemandCharge, Peaks, Tariff
+from petri.case.case import Plant
 
 PERIODS = 2
 """A plan knows each charge's present billing period, and the next."""

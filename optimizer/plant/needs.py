@@ -10,9 +10,9 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from optimizer.plant.plant import Plant
 from optimizer.plant.records import Floats, Order, Outlook, State
 from optimizer.plant.values import charge_value, conversion_cost, input_cost, part_values
+from petri.case.case import Plant
 
 NEEDED_HOURS = 7 * 24
 """Orders that open this soon after a horizon count as coming."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from optimizer.plant.heat import advance
 from optimizer.plant.records import COLD, WARM, Commitment, Heat, State
-from petri.line import Line
+from petri.case.line import Line
 
 NOISE_H = 1e-6
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import date, datetime
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -37,6 +37,10 @@ class Order:
     def closes(self) -> int:
         """The hour after its last. What is then missing is short."""
         return self.due + self.late_hours
+
+
+def daily_order_name(product: str, day: date) -> str:
+    return f"{product} {day}"
 
 
 @dataclass(frozen=True)

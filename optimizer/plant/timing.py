@@ -10,7 +10,8 @@ from functools import lru_cache
 from itertools import permutations
 from typing import NamedTuple
 
-from optimizer.plant.plant import Equipment, Plant
+from petri.case.case import Plant
+from petri.case.line import Equipment
 
 _FEW_PARTS = 4
 """Below this hourly rate, a fraction of a part matters."""

@@ -6,8 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from optimizer.plant.plant import Plant, ProductStructure, at_hour
 from optimizer.plant.records import Floats
+from petri.case.case import Plant
+from petri.case.dependence import ProductStructure
+from petri.case.record import at_hour
 
 
 def yield_losses(plant: Plant, on: Collection[str]) -> dict[str, float]:

@@ -6,7 +6,8 @@ its buffer, at full rate and mean yield. Defective parts are worth nothing until
 
 import math
 
-from optimizer.plant.plant import Equipment, Plant
+from petri.case.case import Plant
+from petri.case.line import Equipment
 
 
 def conversion_cost(unit: Equipment, price_per_kwh: float) -> float:

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optimizer.plant.plant import Plant
 from optimizer.plant.records import Conditions, Floats, Outlook, Reading, State
 from optimizer.recourse.curves import cost_curves, holding_price
 from optimizer.recourse.peaks import forecast_peaks_kw
 from optimizer.recourse.stage import Meter, SecondStage
+from petri.case.case import Plant
 
 
 class Dispatcher:

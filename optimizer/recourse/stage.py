@@ -17,10 +17,10 @@ from optimizer.plant.metering import (
     per_interval,
     tariff_of,
 )
-from optimizer.plant.plant import Plant
 from optimizer.plant.records import Floats, Outlook, State
 from optimizer.plant.uncertainty import cantelli_margin
 from optimizer.plant.values import charge_value
+from petri.case.case import Plant
 
 BUDGET_PERIOD_HOURS = 24
 """The adversary's budgets are renewed after this many hours of a plan."""

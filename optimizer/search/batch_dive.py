@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.plant.plant import Plant
 from optimizer.plant.records import Floats
 from optimizer.search.ccg import Proposal
 from optimizer.search.dive import WHOLE, Dive, Node, fractional
 from optimizer.search.master import Lp, Master
+from petri.case.case import Plant
 
 _BATCH_LOAD = 0.8
 """Above this minimum load, the relaxation's small lots are a poor guide."""

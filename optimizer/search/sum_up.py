@@ -5,8 +5,9 @@ It is rougher than a dive, and the only rounding that a very large model has tim
 
 import numpy as np
 
-from optimizer.plant.plant import Equipment, Plant
 from optimizer.plant.records import Floats
+from petri.case.case import Plant
+from petri.case.line import Equipment
 
 _OWED_HOURS = 0.45
 """An option is switched on once it is this far behind the relaxation."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from experiments.words import counted, moment
-from sim.inputs.case.schema import Case
+from petri.case.case import Case
 
 
 def period(times: Sequence[datetime]) -> str:

@@ -15,11 +15,11 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationErro
 from experiments.folders.owned import SUMMARY
 from experiments.words import number, plus_minus
 from experiments.writing import as_text_cell
+from petri.case.case import Case
+from petri.case.clock import consecutive_hours
 from petri.errors import InputError
-from sim.inputs.case.clock import consecutive_hours
+from sim.calendar.prepare import MAX_HOURS
 from sim.inputs.case.load import read_case
-from sim.inputs.case.schema import Case
-from sim.inputs.prepare import MAX_HOURS
 
 _TRUTHS = {"true": True, "false": False}
 

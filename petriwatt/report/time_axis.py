@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from petri.case.clock import consecutive_hours
 from petriwatt.report import style
-from sim.inputs.case.clock import consecutive_hours
 
 INTERVAL_NAMES = {60: "hour", 30: "half-hour", 15: "quarter-hour"}
 _HOUR_STEPS = (1, 2, 3, 6, 12)

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optimizer.plant.records import Commitment, Outlook, State
+from petri.case.case import Case
 from petri.errors import InputError
 from sim.agent.workshop import WorkshopHour
-from sim.inputs.case.schema import Case
 
 BATTERY = "battery"
 

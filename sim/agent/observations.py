@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from optimizer.plant.records import COLD, Outlook, State
-from sim.inputs.case.schema import Case
+from petri.case.case import Case
 
 _PHASES = ("warming", "warm", "stopping", "resting")
 _DAY_HOURS = 24

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from optimizer.plant.records import Commitment, Conditions, Outlook, State
+from petri.case.case import Case
 from sim.agent.actions import Actions
 from sim.agent.observations import Observations
-from sim.inputs.case.schema import Case
 from sim.policies.base import Policy
 
 

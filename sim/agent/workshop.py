@@ -7,7 +7,7 @@ from optimizer.model.data import hours_allowed, hours_still_owed
 from optimizer.plant.heat import advance
 from optimizer.plant.occupancy import NOISE_H, running_job
 from optimizer.plant.records import COLD, WARM, Outlook, State
-from sim.inputs.case.schema import Case
+from petri.case.case import Case
 
 
 class WorkshopHour:

@@ -12,10 +12,10 @@ from optimizer.plant.heat import state_kwh, top_up_kw
 from optimizer.plant.records import Commitment, Heat, Order, State
 from optimizer.plant.tariff import Peaks
 from optimizer.plant.uncertainty import line_state, yield_losses
-from petri.build import Colouring
-from petri.flow import deadlocked_buffers
 from petri.marking import CompiledMarking, CompiledNet, Marking, SnakesMarking
-from petri.net import Net
+from petri.net import Colouring, Net
+from sim.calendar.prepare import Inputs
+from sim.floor.deadlock import deadlocked_buffers
 from sim.floor.logistics import Logistics
 from sim.floor.machine import Draws, Machine, Sleeper, Stoppage, Transitions, wake_all
 from sim.floor.shipping import Shipping, WholeParts
@@ -23,7 +23,6 @@ from sim.floor.stores import Store, WatchedMarking
 from sim.floor.timing import settled_hours
 from sim.floor.trace import Firing, TracedMarking
 from sim.floor.workshops import Shop, ShopMachine
-from sim.inputs.prepare import Inputs
 from sim.world import World
 
 _LAST_START_H = 1e-7

@@ -8,8 +8,8 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 
-from optimizer.plant.plant import Plant
-from petri.build import LineNet
+from petri.case.build import LineNet
+from petri.case.case import Plant
 from petri.marking import Firer, Marking
 from sim.floor.shipping import Shipping
 

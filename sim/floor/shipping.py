@@ -4,8 +4,8 @@ import math
 from collections import Counter
 from collections.abc import Callable, Mapping
 
-from optimizer.plant.plant import Plant
 from optimizer.plant.records import Order
+from petri.case.case import Plant
 from petri.marking import Firer
 
 ByOrder = dict[Order, int]

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from simpy import Environment, Event
 
 from optimizer.plant.records import Lots
-from petri.build import LineNet
-from petri.line import Buffer
+from petri.case.build import LineNet
+from petri.case.line import Buffer
 from petri.marking import Firer, Marking
 from sim.floor.machine import Machine, Sleeper, wake_all
 from sim.floor.timing import settled_hours

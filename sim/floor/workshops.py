@@ -6,8 +6,8 @@ from collections.abc import Collection
 from simpy import Environment, Event
 
 from optimizer.plant.heat import advance
-from optimizer.plant.plant import Plant
 from optimizer.plant.records import COLD, Commitment, State
+from petri.case.case import Plant
 from sim.floor.machine import Cause, Machine, Sleeper, Stoppage, wake_all
 from sim.floor.timing import settled_hours
 

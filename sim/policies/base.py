@@ -13,8 +13,8 @@ from optimizer.plant.heat import state_kwh, top_up_kw
 from optimizer.plant.occupancy import occupancy
 from optimizer.plant.records import Commitment, Conditions, Floats, Outlook, State
 from optimizer.recourse.dispatch import Dispatcher
+from petri.case.case import Case
 from petri.errors import InputError
-from sim.inputs.case.schema import Case
 from sim.ledger import Planning
 from sim.site import Controller
 

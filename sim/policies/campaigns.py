@@ -14,7 +14,7 @@ from optimizer.plant.heat import stands_by
 from optimizer.plant.occupancy import NOISE_H, running_job
 from optimizer.plant.records import WARM, Commitment, Order, Outlook, State
 from optimizer.plant.values import part_values
-from sim.inputs.case.schema import Case
+from petri.case.case import Case
 from sim.policies.freshness import Freshness, hours_until_warm
 from sim.policies.requirements import Requirements, expected_stock
 

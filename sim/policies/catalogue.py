@@ -3,8 +3,8 @@
 import inspect
 
 from optimizer.plant.records import Schedule
+from petri.case.case import Case
 from petri.errors import InputError, suggest
-from sim.inputs.case.schema import Case
 from sim.policies.base import Policy
 from sim.policies.fixed import Fixed
 from sim.policies.optimising import Ddccg, Foresight, NoDdu, Nominal

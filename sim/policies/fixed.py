@@ -4,8 +4,8 @@ import numpy as np
 
 from optimizer.plant.records import Commitment, Conditions, Outlook, Schedule, State
 from optimizer.recourse.dispatch import Dispatcher
-from sim.inputs.case.clock import hours_between
-from sim.inputs.case.schema import Case
+from petri.case.case import Case
+from petri.case.clock import hours_between
 from sim.policies.base import Policy, expected_load_kwh
 from sim.site import Controller
 

@@ -4,8 +4,8 @@ import math
 
 from optimizer.plant.heat import advance
 from optimizer.plant.occupancy import NOISE_H
-from optimizer.plant.plant import Plant
 from optimizer.plant.records import COLD, WARM, Outlook, State
+from petri.case.case import Plant
 from sim.policies.requirements import Requirements
 
 

@@ -8,8 +8,8 @@ import math
 from collections.abc import Mapping
 
 from optimizer.model.data import hours_allowed, hours_still_owed
-from optimizer.plant.plant import Plant
 from optimizer.plant.records import Outlook, State
+from petri.case.case import Plant
 
 FULL_ENOUGH = 0.8
 """A refill waits until it has inputs for this share of an hour, to save idle power."""

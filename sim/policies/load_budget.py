@@ -10,9 +10,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from optimizer.plant.metering import tariff_of
-from optimizer.plant.plant import Plant
 from optimizer.plant.records import Floats, Outlook, State
 from optimizer.recourse.stage import Meter
+from petri.case.case import Plant
 from sim.policies.kanban import usual_load_kwh
 
 LEAST_SLICES, USUAL_SLICES, MOST_SLICES = 2, 20, 40

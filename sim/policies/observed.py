@@ -14,10 +14,10 @@ from functools import lru_cache
 import numpy as np
 
 from optimizer.planner import Planner
-from optimizer.plant.plant import Plant
 from optimizer.plant.records import Commitment, Floats, Outlook, State
 from optimizer.plant.uncertainty import yield_losses
 from optimizer.search.highs import SolverFailure
+from petri.case.case import Plant
 
 _ANY_GAP = 10.0
 

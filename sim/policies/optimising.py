@@ -14,9 +14,9 @@ from optimizer.plant.timing import sustained_share
 from optimizer.recourse.dispatch import Dispatcher
 from optimizer.rounding import whole_schedule
 from optimizer.search.highs import SolverFailure
-from sim.inputs.case.clock import hours_between
+from petri.case.case import Case
+from petri.case.clock import hours_between
 from sim.inputs.case.load import change_case
-from sim.inputs.case.schema import Case
 from sim.ledger import Planning
 from sim.policies.base import Policy
 from sim.policies.observed import YieldHistory, observed_expectation

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 
 from optimizer.plant.records import Commitment, Outlook, State
 from optimizer.recourse.dispatch import Dispatcher
-from sim.inputs.case.schema import Case
+from petri.case.case import Case
 from sim.policies.base import Policy, expected_load_kwh
 from sim.policies.kanban import FULL_ENOUGH, Kanban
 from sim.policies.load_budget import LoadBudget

@@ -4,9 +4,9 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 
-from optimizer.plant.plant import Plant
 from optimizer.plant.records import Order, State
 from optimizer.plant.values import conversion_cost
+from petri.case.case import Plant
 
 
 def expected_stock(plant: Plant, state: State) -> dict[str, float]:

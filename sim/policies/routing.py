@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from optimizer.plant.plant import Plant
 from optimizer.plant.records import Outlook
 from optimizer.plant.values import conversion_cost
 from optimizer.search.highs import Solver
+from petri.case.case import Plant
 
 USABLE_SHARE = 0.9
 """A sensible plant loads a workshop to this share of its hours before it opens another route."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from optimizer.plant.records import Commitment, Conditions, Order, Outlook, State
 from optimizer.plant.values import conversion_cost
-from sim.inputs.case.schema import Case
+from petri.case.case import Case
 from sim.policies.base import Policy, expected_load_kwh
 from sim.policies.campaigns import Campaigns
 from sim.policies.kanban import Kanban

@@ -5,9 +5,9 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from optimizer.plant.plant import Plant
 from optimizer.plant.records import Order, Outlook, State
 from optimizer.plant.tariff import DemandCharge, Tariff
+from petri.case.case import Plant
 
 
 def pick(rng, *choices):

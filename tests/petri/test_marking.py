@@ -4,9 +4,8 @@ import random
 
 import pytest
 
-from petri.build import Colouring
 from petri.marking import CompiledMarking, CompiledNet, SnakesMarking
-from petri.net import Arc, Net, Place, Transition
+from petri.net import Arc, Colouring, Net, Place, Transition
 
 
 def random_net(rng):

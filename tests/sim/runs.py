@@ -7,7 +7,7 @@ import numpy as np
 
 from experiments.cases import load_case
 from optimizer.plant.records import Commitment
-from sim.inputs.prepare import prepare
+from sim.calendar.prepare import prepare
 from sim.policies.base import Policy
 from tests.optimizer.tiny import energy_system, pick
 from tests.plants import simulate, small_case

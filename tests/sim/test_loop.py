@@ -11,7 +11,7 @@ from optimizer.plant.records import Commitment, Schedule
 from optimizer.search.highs import Outcome, Solver, SolverFailure
 from petri.errors import InputError
 from petriwatt import run
-from sim.inputs.prepare import prepare
+from sim.calendar.prepare import prepare
 from sim.ledger import Totals
 from sim.loop import closed_loop
 from sim.policies.base import Policy

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from optimizer.plant.records import Commitment
-from sim.inputs.prepare import prepare
+from sim.calendar.prepare import prepare
 from sim.policies.base import Policy
 from sim.world import World
 from tests.plants import simulate, small_case

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from petri.case.case import Case
 from sim.inputs.case.load import change_case
-from sim.inputs.case.schema import Case
 
 COMMITMENTS = ("hourly", "daily")
 RIGHT, WRONG = "right", "wrong"

@@ -17,9 +17,9 @@ from experiments.workers.tasks import Record, Task
 from optimizer.plan import Plan
 from optimizer.planner import Planner
 from optimizer.plant.records import Floats, Outlook, State
+from petri.case.case import Case
+from sim.calendar.prepare import Inputs, prepare
 from sim.inputs.case.load import change_case
-from sim.inputs.case.schema import Case
-from sim.inputs.prepare import Inputs, prepare
 from sim.ledger import Totals
 from sim.loop import closed_loop
 from sim.policies.catalogue import policy_class

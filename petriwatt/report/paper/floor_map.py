@@ -8,9 +8,9 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import map_coordinates
 
+from petri.case.case import Case
 from petriwatt.report import style
 from petriwatt.report.paper.data import PaperData
-from sim.inputs.case.schema import Case
 
 _CORNERS = {
     "stamping": (0, 2),

@@ -8,9 +8,9 @@ from math import isclose
 import numpy as np
 import pandas as pd
 
+from petri.case.case import Case
 from petriwatt.report.gantt import CAUSES
 from petriwatt.report.saved import Saved, SavedTable, Stored, TimedSummary
-from sim.inputs.case.schema import Case
 
 _ENERGY = (
     *("price", "load_kwh", "pv_available_kwh", "pv_used_kwh", "battery_kwh", "grid_kwh"),

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from markupsafe import Markup
 
-from petri.build import LineNet
+from petri.case.build import LineNet
+from petri.case.clock import consecutive_hours
 from petri.drawing.scene import can_draw
 from petri.drawing.svg import net_svg
 from petriwatt.report import style
@@ -14,7 +15,6 @@ from petriwatt.report.page import Widget
 from petriwatt.report.run.data import RunData
 from petriwatt.report.run.floor_plots import buffer_scales
 from petriwatt.report.saved import Saved
-from sim.inputs.case.clock import consecutive_hours
 
 MAX_FIRINGS = 600_000
 """About 3 MB of the page. A run with more is replayed up to the hour in which it passes this."""

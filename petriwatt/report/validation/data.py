@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from pydantic import AwareDatetime
 
+from petri.case.case import Case
 from petriwatt.report.gantt import CAUSES
 from petriwatt.report.saved import Mean, Saved, Stored, TimedSummary
-from sim.inputs.case.schema import Case
 
 LEVELS = ("p05", "p25", "p50", "p75", "p95")
 _LEAST_WAIT_H = 1e-3

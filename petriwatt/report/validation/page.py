@@ -8,6 +8,7 @@ import numpy as np
 
 from experiments.validate.validate import FORMAT
 from experiments.words import counted, duration, interval, listed, moment, number, percent
+from petri.case.clock import hours_between
 from petriwatt.report.gantt import CAUSES, lost_time_plots, rows_to_show
 from petriwatt.report.page import Badge, Block, KeyFigure, Page, Plot, Section, Table
 from petriwatt.report.provenance import case_record, period
@@ -21,7 +22,6 @@ from petriwatt.report.validation.data import (
     ValidationSummary,
     read_validation,
 )
-from sim.inputs.case.clock import hours_between
 
 __all__ = ["FORMAT", "compose"]
 

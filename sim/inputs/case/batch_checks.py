@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
+from petri.case.case import Case
 from petri.errors import suggest
 from sim.inputs.case.faults import Fault, shown
-from sim.inputs.case.keys import Key, join_key
-from sim.inputs.case.schema import Case
+from sim.inputs.case.keys import Key
 
 _NO_LATE_COST = "is set, but late_cost_per_hour is not, so no order may be late. Give it, or 0."
 
@@ -13,18 +13,6 @@ _NO_LATE_COST = "is set, but late_cost_per_hour is not, so no order may be late.
 def batch_faults(case: Case) -> Iterator[Fault]:
     for check in (_workshops, _lateness, _opening_workshops, _opening_jobs):
         yield from check(case)
-
-
-def overrunning_jobs(case: Case) -> Iterator[str]:
-    """Notices of rates such as 0.333, whose jobs take a few seconds of one more hour."""
-    for name, unit in case.equipment.items():
-        hours = 1 / unit.parts_per_hour
-        if unit.is_long_job and 1e-6 < hours % 1 < min(0.011 * hours, 0.1):
-            yield (
-                f"{join_key(('equipment', name))}.parts_per_hour is {unit.parts_per_hour:.10g}, so "
-                f"a job takes {60 * hours:.7g} minutes and holds its workshop for "
-                f"{int(hours) + 1} hours. For {int(hours)} h, write {1 / int(hours):.12g}."
-            )
 
 
 def _workshops(case: Case) -> Iterator[Fault]:

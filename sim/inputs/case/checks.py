@@ -4,13 +4,15 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
-from optimizer.plant.plant import Combination
-from petri.build import IdClash
+from petri.case.build import IdClash
+from petri.case.case import FORMAT, Case
+from petri.case.clock import hours_between
+from petri.case.dependence import Combination
+from petri.case.series import FILE_OPTIONS, SeriesFile
+from petri.case.zones import parse_zone
 from sim.inputs.case.batch_checks import batch_faults
-from sim.inputs.case.clock import hours_between, zone_of
 from sim.inputs.case.faults import Fault, shown
 from sim.inputs.case.keys import Key, join_key
-from sim.inputs.case.schema import FILE_OPTIONS, FORMAT, Case, SeriesFile
 from sim.inputs.case.tariff_checks import tariff_faults
 
 MAX_ENTRIES = {
@@ -218,7 +220,9 @@ def _files(case: Case) -> Iterator[Fault]:
 def _times(case: Case) -> Iterator[Fault]:
     start = case.local(case.start)
     if case.start.tzinfo is None and start.replace(tzinfo=None) != case.start:
-        text = f"is {shown(case.start)}, but the clocks of {zone_of(case.timezone)} skip that hour."
+        text = (
+            f"is {shown(case.start)}, but the clocks of {parse_zone(case.timezone)} skip that hour."
+        )
         yield Fault(("start",), f"{text} Did you mean {start:%Y-%m-%dT%H}:00?")
     elif start.minute or start.second or start.microsecond:
         text = f"is {shown(case.start)}, but must be on the hour of the plant's clock."

@@ -9,9 +9,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from petri.case.case import Case
 from petri.errors import InputError, nearest, suggest
-from sim.inputs.case.keys import Key, Kind, join_key
-from sim.inputs.case.schema import CASE, Case
+from sim.inputs.case.keys import CASE, Key, Kind, join_key
 
 MAX_LISTED = 40
 

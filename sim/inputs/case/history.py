@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from petri.case.case import Case
+from petri.case.clock import consecutive_hours, hours_between, minute_of
+from petri.case.series import SeriesFile
 from petri.errors import InputError
-from sim.inputs.case.clock import consecutive_hours, hours_between
 from sim.inputs.case.line_log import read_line_log
-from sim.inputs.case.schema import Case, SeriesFile
 from sim.inputs.case.series_files import series_of
-from sim.inputs.case.wall import minute_of
 from sim.inputs.series.intervals import Intervals, interval_power
 
 Settings = dict[str, Any]

@@ -8,7 +8,8 @@ from functools import cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
-from petri.record import LARGEST, Record
+from petri.case.case import Case
+from petri.case.record import LARGEST, Record
 
 Key = tuple[str | int, ...]
 
@@ -107,3 +108,6 @@ def join_key(key: Key) -> str:
 
 def _quoted_if_needed(name: str) -> str:
     return name if re.fullmatch(r"[\w-]+", name) else json.dumps(name, ensure_ascii=False)
+
+
+CASE = Kind(Case)

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer.plant.uncertainty import line_state
+from petri.case.case import Case
+from petri.case.zones import parse_zone
 from petri.errors import InputError, suggest
-from sim.inputs.case.clock import zone_of
-from sim.inputs.case.schema import Case
 from sim.inputs.case.series_files import spec_of
 from sim.inputs.series.block import Block
 from sim.inputs.series.layout import find_block
@@ -57,7 +57,7 @@ def _starts(case: Case, block: Block, reading: Reading) -> list[datetime | None]
     """None for a row that pads the hour which the clocks skip."""
     times = read_times(block, reading, recognise(block))
     try:
-        zone = zone_of(reading.spec.timezone or zone_named_in(times.heading) or case.timezone)
+        zone = parse_zone(reading.spec.timezone or zone_named_in(times.heading) or case.timezone)
     except InputError as error:
         raise reading.error(f"{reading.option('timezone')}: {error}") from None
     back = 60 if settle_stamps(times, 60, None, reading) == "end" else 0

@@ -7,11 +7,12 @@ from typing import Any
 
 import tomli_w
 
+from petri.case.case import Case
 from sim.inputs.case.checks import conflicts, id_clashes, unreadable
 from sim.inputs.case.faults import Fault, refusal, validate
 from sim.inputs.case.history import estimates
+from sim.inputs.case.keys import CASE
 from sim.inputs.case.names import clashing_names, unknown_names
-from sim.inputs.case.schema import CASE, Case
 from sim.inputs.case.settings import Overrides
 from sim.inputs.case.syntax import read_tables
 from sim.inputs.case.urdb_keys import expand_urdb

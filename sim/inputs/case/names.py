@@ -3,10 +3,10 @@
 import re
 from collections.abc import Collection, Iterable, Iterator
 
+from petri.case.case import Case
 from petri.errors import suggest
 from sim.inputs.case.faults import Fault, shown
 from sim.inputs.case.keys import Key
-from sim.inputs.case.schema import Case
 
 MAX_NAME_LENGTH = 100
 _NAMED = ("buffers", "workshops", "equipment", "supplies", "moves", "products", "orders", "shifts")

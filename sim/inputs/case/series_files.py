@@ -3,7 +3,7 @@
 import os
 from functools import lru_cache
 
-from sim.inputs.case.schema import SeriesFile
+from petri.case.series import SeriesFile
 from sim.inputs.series import Series, SeriesSpec, read_series
 
 

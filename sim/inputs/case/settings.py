@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from petri.case.line import as_counts
+from petri.case.series import FILE_OPTIONS
 from petri.errors import suggest
-from petri.line import as_counts
 from sim.inputs.case.faults import Fault
-from sim.inputs.case.keys import join_key, split_key
-from sim.inputs.case.schema import CASE, FILE_OPTIONS
+from sim.inputs.case.keys import CASE, join_key, split_key
 from sim.inputs.case.values import absolute, tidy, unquoted
 
 Names = tuple[str, ...]

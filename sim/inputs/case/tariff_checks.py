@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sim.inputs.case.clock import DAYS
+from petri.case.case import Case
+from petri.case.clock import DAYS
+from petri.case.tariff import SHORT_FORM
 from sim.inputs.case.faults import Fault
-from sim.inputs.case.schema import Case
-from sim.inputs.case.tariff_keys import SHORT_FORM
 
 
 def tariff_faults(case: Case) -> Iterator[Fault]:

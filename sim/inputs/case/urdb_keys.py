@@ -5,8 +5,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from sim.inputs.case.schema import CASE
-from sim.inputs.case.tariff_keys import UrdbFile
+from petri.case.tariff import UrdbFile
+from sim.inputs.case.keys import CASE
 from sim.inputs.case.values import tidy
 from sim.inputs.series import currency_code
 from sim.inputs.urdb import RateRecord, read_rates, read_record

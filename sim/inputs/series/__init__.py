@@ -3,7 +3,6 @@
 from sim.inputs.series.reader import read_series
 from sim.inputs.series.series import Gap, Series, SeriesSpec
 from sim.inputs.series.units import Unit, currency_code
-from sim.inputs.series.zones import parse_zone
 
 __all__ = [
     "Gap",
@@ -11,6 +10,5 @@ __all__ = [
     "SeriesSpec",
     "Unit",
     "currency_code",
-    "parse_zone",
     "read_series",
 ]

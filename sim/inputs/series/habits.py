@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from petri.case.zones import offset_minutes
 from sim.inputs.series.block import Block
 from sim.inputs.series.series import Reading
 from sim.inputs.series.time_columns import words
 from sim.inputs.series.wall_times import WallTimes, direction
-from sim.inputs.series.zones import DAY, offset_minutes, offset_name, zone_named_in
+from sim.inputs.series.zones import DAY, offset_name, zone_named_in
 
 
 def as_meant(times: WallTimes, block: Block, reading: Reading) -> WallTimes:

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from petri.case.zones import parse_zone
 from petri.errors import InputError
 from sim.inputs.series.rates import exchange, pv_scale, rate_per_unit, require
 from sim.inputs.series.series import Series, option_name
 from sim.inputs.series.weekdays import to_same_weekday
-from sim.inputs.series.zones import DAY, parse_zone, standard_offset
+from sim.inputs.series.zones import DAY, standard_offset
 
 Rates = tuple[np.ndarray, tuple[str, ...]]
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from petri.case.zones import parse_zone
 from petri.errors import InputError
 from sim.inputs.series.block import Block
 from sim.inputs.series.dates import ORDERS
@@ -28,7 +29,7 @@ from sim.inputs.series.times import read_times
 from sim.inputs.series.value_column import choose_column, read_values, select_rows
 from sim.inputs.series.wall_times import WallTimes
 from sim.inputs.series.weekdays import WEEKDAYS, first_weekday_shown
-from sim.inputs.series.zones import DAY, offset_name, parse_zone, standard_offset, zone_named_in
+from sim.inputs.series.zones import DAY, offset_name, standard_offset, zone_named_in
 from sim.inputs.tables import Table
 
 _CHOICES = {

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from petri.case.zones import parse_zone
 from petri.errors import InputError
 from sim.inputs.series.units import Unit
-from sim.inputs.series.zones import parse_zone, utc_time
+from sim.inputs.series.zones import utc_time
 from sim.inputs.tables import Table, read_table
 
 

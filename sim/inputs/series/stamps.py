@@ -6,7 +6,8 @@ from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
 
-from sim.inputs.series.zones import DAY, offset_minutes
+from petri.case.zones import offset_minutes
+from sim.inputs.series.zones import DAY
 
 _MONTHS = {
     name: number

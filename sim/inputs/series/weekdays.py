@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from petri.case.zones import parse_zone
 from sim.inputs.series.series import Series
-from sim.inputs.series.zones import DAY, parse_zone, standard_offset
+from sim.inputs.series.zones import DAY, standard_offset
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _DIP = 0.03  # of a usual day

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from itertools import pairwise
 
-from sim.inputs.case.clock import consecutive_hours, hours_between
+from petri.case.clock import consecutive_hours, hours_between
 from sim.inputs.sheet.body import Entry
 from sim.inputs.sheet.cells import Cells, refusal
 from sim.inputs.sheet.header import Columns

@@ -1,24 +1,20 @@
-"""Reading a sheet, from a CSV file, a workbook or a DataFrame, and laying its case out in time.
+"""Reading a sheet, from a CSV file, a workbook or a DataFrame.
 
 Every layout is brought to a header over rows that each have a time, and then to hourly amounts.
 """
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime, time
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import pandas as pd
 
+from optimizer.plant.opening import opening_line
 from optimizer.plant.records import Commitment, Schedule
-from petri.errors import InputError
-from sim.inputs.case.clock import consecutive_hours, hours_between
-from sim.inputs.case.load import change_case
-from sim.inputs.case.opening import opening_line
-from sim.inputs.case.schema import Case
-from sim.inputs.prepare import Inputs, prepare
+from petri.case.case import Case
+from petri.case.clock import consecutive_hours
 from sim.inputs.sheet.body import Entry, entries
 from sim.inputs.sheet.cells import cells_of, refusal
 from sim.inputs.sheet.days import read_title
@@ -78,33 +74,6 @@ def read_sheet(source: Source, case: Case) -> Sheet:
     battery_kw = tuple(power or 0.0 for power in amounts.get(BATTERY, ())) or None
     schedule = Schedule(times, commitments, battery_kw)
     return Sheet(table.source, schedule, tuple(dict.fromkeys(notices)))
-
-
-def inputs_for(
-    sheet: Sheet, case: Case, settings: Mapping[str, Any] | None = None, hours: int | None = None
-) -> Inputs:
-    """The case over the sheet's hours. A start in `settings`, and `hours`, must agree with it."""
-    first, start = sheet.schedule.times[0], case.local(case.start)
-    notices = sheet.notices
-    if hours is not None and hours > len(sheet.schedule):
-        raise InputError(
-            f"{sheet.source}: has {len(sheet.schedule)} hours, but {hours} were asked for. "
-            "Leave out --hours, or add rows."
-        )
-    if hours_between(start, first):
-        names_the_day = start.time() == time() and start.date() == first.date()
-        if "start" in (settings or {}) and not names_the_day:
-            raise InputError(
-                f"{sheet.source}: starts at {first:%Y-%m-%d %H:%M}, but the start asked for is "
-                f"{start:%Y-%m-%d %H:%M}. Leave out the start, or change the sheet's times."
-            )
-        case = change_case(case, {"start": first.isoformat()})
-        notices += (
-            f"The sheet starts at {first:%Y-%m-%d %H:%M}. The case's opening state, given for "
-            f"{start:%Y-%m-%d %H:%M}, is taken to hold then.",
-        )
-    inputs = prepare(case, len(sheet.schedule) if hours is None else hours)
-    return replace(inputs, notices=(*notices, *inputs.notices))
 
 
 def _asked(

@@ -7,7 +7,7 @@ from itertools import pairwise
 from optimizer.plant.heat import advance, stands_by
 from optimizer.plant.occupancy import occupancy
 from optimizer.plant.records import COLD, WARM, Commitment, State
-from petri.line import Line
+from petri.case.line import Line
 
 _WORDS = {"warming": "warm-up", "warm": "standby", "stopping": "shut-down"}
 

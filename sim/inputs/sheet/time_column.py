@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from typing import NamedTuple
 
-from sim.inputs.case.clock import hours_between, localise
+from petri.case.clock import hours_between, localise
 from sim.inputs.series.zones import DAY
 from sim.inputs.sheet.days import Dated
 from sim.inputs.sheet.when import Refuse, Stamp, Written, has_end, length_minutes, read_stamps

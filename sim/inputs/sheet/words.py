@@ -5,7 +5,7 @@ import re
 from enum import Enum
 from typing import NamedTuple
 
-from optimizer.plant.plant import Plant
+from petri.case.case import Plant
 from petri.errors import nearest, suggest
 from sim.inputs.tables import is_number
 from sim.inputs.tables.workbook import is_unsaved

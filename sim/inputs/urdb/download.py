@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from petri.case.record import LARGEST
 from petri.errors import InputError
-from petri.record import LARGEST
 from sim.inputs.tables import decode, read_bytes
 
 # The database's bulk export and older versions of its API have other names for some fields.

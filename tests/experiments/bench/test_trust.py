@@ -6,7 +6,7 @@ from experiments.bench.random_plants import random_plant
 from experiments.bench.trust import judge
 from experiments.cases import load_case
 from optimizer.planner import Planner
-from sim.inputs.prepare import prepare
+from sim.calendar.prepare import prepare
 from sim.ledger import Totals
 from tests.plants import simulate
 

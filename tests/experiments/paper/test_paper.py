@@ -16,7 +16,7 @@ from experiments.study.arm import Arm
 from optimizer.planner import Planner
 from optimizer.recourse.stage import SecondStage
 from petriwatt.report.paper import floor_map
-from sim.inputs.prepare import prepare
+from sim.calendar.prepare import prepare
 from sim.policies.optimising import Ddccg, NoDdu, Nominal
 from tests.plants import small_case
 

@@ -9,7 +9,7 @@ from experiments.statistics import wilson_interval
 from experiments.study.measures import measure
 from experiments.study.samples import Samples
 from petriwatt import study
-from sim.inputs.prepare import prepare
+from sim.calendar.prepare import prepare
 from sim.ledger import Planning
 from tests.experiments.study.own_policies import DrillOnly, Idle, Steady
 from tests.plants import simulate, small_case

@@ -10,8 +10,8 @@ from experiments.study.settings import shown, split_values
 from petri.errors import InputError
 from petriwatt import Study, study
 from petriwatt.cli.study_text import verdict
+from sim.calendar.prepare import prepare
 from sim.inputs.case.load import case_as_toml
-from sim.inputs.prepare import prepare
 from sim.world import World
 from tests.experiments.study.own_policies import AfraidOfTheDark, Idle, Steady
 from tests.plants import small_case

@@ -6,11 +6,11 @@ import pandas as pd
 import pytest
 
 import petriwatt
+from experiments.sheets import inputs_for, schedule_table
 from experiments.validate.repair import keep_rules
 from experiments.validate.rules import underload_notices, violations_of
 from petri.errors import InputError
-from sim.inputs.sheet.read import inputs_for, read_sheet
-from sim.inputs.sheet.write import schedule_table
+from sim.inputs.sheet.read import read_sheet
 from tests.batches import STATES, melt_case, order, oven_case, typed
 
 KONDILI = Path(__file__).parents[4] / "shared" / "plants" / "kondili"

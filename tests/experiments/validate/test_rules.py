@@ -4,11 +4,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from experiments.sheets import inputs_for
 from experiments.validate.days import all_due
 from experiments.validate.energy import calm_day
 from experiments.validate.repair import keep_rules
 from experiments.validate.rules import underload_notices, violations_of
-from sim.inputs.sheet.read import inputs_for, read_sheet
+from sim.inputs.sheet.read import read_sheet
 from sim.policies.fixed import Fixed
 from tests.experiments.validate.sheets import BATTERY, sheet
 from tests.plants import small_case

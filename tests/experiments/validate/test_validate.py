@@ -7,11 +7,12 @@ import pytest
 from scipy.stats import binom
 
 import petriwatt
+from experiments.sheets import inputs_for
 from experiments.validate.days import Sampling, sample_days
 from experiments.validate.service import service_share
 from experiments.validate.tables import order_table
 from sim.inputs.case.load import case_as_toml
-from sim.inputs.sheet.read import inputs_for, read_sheet
+from sim.inputs.sheet.read import read_sheet
 from tests.experiments.validate.sheets import BATTERY, one_machine, sheet
 from tests.plants import small_case
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from optimizer.planner import Planner
-from optimizer.plant.plant import ProductStructure
 from optimizer.plant.uncertainty import by_product_weights, cantelli_margin, dirichlet_interval
-from sim.inputs.prepare import prepare
+from petri.case.dependence import ProductStructure
+from sim.calendar.prepare import prepare
 from tests.optimizer.brute_force import least_mean_ratio
 from tests.plants import small_case
 

@@ -15,7 +15,7 @@ from petriwatt.report.run.data import read_run
 from petriwatt.report.run.money_plots import money_steps
 from petriwatt.report.saved import Saved
 from petriwatt.results import figures
-from sim.inputs.prepare import prepare
+from sim.calendar.prepare import prepare
 from tests.petriwatt.report.folders import CUT, DRILL, PART, SAW, awkward_case, svg_texts
 from tests.plants import simulate, small_case
 from tests.sim.inputs.case.shop import write_series

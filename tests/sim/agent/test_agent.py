@@ -11,7 +11,7 @@ from petri.errors import InputError
 from sim.agent.actions import Actions
 from sim.agent.observations import Observations
 from sim.agent.policy import AgentPolicy
-from sim.inputs.prepare import prepare
+from sim.calendar.prepare import prepare
 from tests.batches import STATES, melt_case, order, oven_case
 from tests.optimizer.tiny import pick
 from tests.plants import simulate, small_case

@@ -4,7 +4,7 @@ import pytest
 
 from optimizer.plant.records import WARM, Commitment, Heat
 from petri.errors import InputError
-from sim.inputs.prepare import prepare
+from sim.calendar.prepare import prepare
 from sim.ledger import Totals
 from sim.policies.base import Policy, expected_load_kwh
 from tests.batches import STATES, melt_case, minutes_of, order, oven_case, replayed

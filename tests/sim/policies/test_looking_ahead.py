@@ -5,8 +5,8 @@ import pytest
 import petriwatt
 from experiments.cases import load_case
 from optimizer.plant.records import Commitment
+from sim.calendar.prepare import prepare
 from sim.inputs.case.load import make_case
-from sim.inputs.prepare import prepare
 from sim.ledger import Totals
 from sim.policies.base import Policy
 from tests.plants import simulate, small_case

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from petriwatt import InputError, run
-from sim.inputs.prepare import prepare
+from sim.calendar.prepare import prepare
 from sim.ledger import Totals
 from sim.policies.optimising import Ddccg, NoDdu
 from tests.plants import simulate, small_case

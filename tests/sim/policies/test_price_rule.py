@@ -2,7 +2,7 @@
 
 import pytest
 
-from sim.inputs.prepare import prepare
+from sim.calendar.prepare import prepare
 from sim.ledger import Totals
 from sim.policies.load_budget import LoadBudget
 from tests.plants import simulate, small_case

@@ -10,7 +10,7 @@ from experiments.cases import load_case
 from experiments.paper.payoff import gains, runs
 from experiments.paper.payoff.grid import WRONG, Plant, case_of, cells
 from optimizer.planner import Planner
-from sim.inputs.prepare import prepare
+from sim.calendar.prepare import prepare
 from sim.ledger import Totals
 from sim.loop import closed_loop
 from sim.policies.optimising import Ddccg

@@ -3,8 +3,8 @@
 from datetime import datetime, timedelta
 
 from optimizer.planner import Planner
+from sim.calendar.prepare import prepare
 from sim.inputs.case.load import change_case, make_case
-from sim.inputs.prepare import prepare
 from sim.ledger import Totals
 from tests.plants import simulate
 

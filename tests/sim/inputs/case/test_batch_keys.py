@@ -3,8 +3,8 @@ import tomllib
 import pytest
 
 from petri.errors import InputError
+from sim.calendar.prepare import prepare
 from sim.inputs.case.load import case_as_toml, make_case
-from sim.inputs.prepare import prepare
 from tests.batches import STATES, order, oven_case
 
 CHANGE = "workshops.oven.changeover_minutes"

@@ -2,7 +2,7 @@ import pytest
 
 from experiments.cases import BUNDLED, load_case
 from petri.errors import InputError
-from sim.inputs.prepare import prepare
+from sim.calendar.prepare import prepare
 from tests.plants import small_case
 
 STARTER = BUNDLED["starter"].read_text(encoding="utf-8")

@@ -3,8 +3,8 @@ import tomllib
 import pytest
 
 from petri.errors import InputError
+from sim.calendar.prepare import prepare
 from sim.inputs.case.load import case_as_toml, change_case, make_case
-from sim.inputs.prepare import prepare
 from tests.plants import simulate, small_case
 from tests.sim.inputs.case.shop import write_series
 

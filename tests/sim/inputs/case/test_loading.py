@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from experiments.cases import BUNDLED, load_case
+from experiments.reference import reference_page
+from sim.calendar.prepare import prepare
 from sim.inputs.case.load import case_as_toml, change_case
-from sim.inputs.prepare import prepare
-from sim.inputs.reference import reference_page
 from tests.plants import small_case
 from tests.sim.inputs.case.shop import write_series
 
@@ -168,6 +168,6 @@ def test_a_case_can_date_a_series_and_hold_its_values(tmp_path):
 def test_the_reference_page_is_current():
     page = Path(__file__).parents[4] / "docs" / "case.md"
     assert page.read_text(encoding="utf-8") == reference_page(), (
-        "run: python -m sim.inputs.reference > docs/case.md"
+        "run: python -m experiments.reference > docs/case.md"
     )
     assert "| None |" not in reference_page()

@@ -3,7 +3,7 @@
 import pytest
 
 from experiments.cases import load_case
-from sim.inputs.prepare import prepare
+from sim.calendar.prepare import prepare
 from sim.ledger import Totals
 from tests.plants import simulate
 from tests.sim.inputs.case.shop import LOSSLESS, PRESS, Outcome, shop, write_series

@@ -5,7 +5,7 @@ import math
 import pytest
 
 import petriwatt
-from sim.inputs.prepare import prepare
+from sim.calendar.prepare import prepare
 from tests.sim.inputs.case.shop import LOSSLESS, PRESS, Outcome, shop, write_series
 
 

@@ -10,9 +10,10 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from openpyxl import Workbook
 
+from experiments.sheets import inputs_for
 from optimizer.plant.records import Commitment, Schedule
 from petri.errors import InputError
-from sim.inputs.sheet.read import inputs_for, read_sheet
+from sim.inputs.sheet.read import read_sheet
 from tests.plants import small_case
 
 CASE = small_case()  # it starts on Monday 2 June 2025

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 from openpyxl import Workbook
 
+from experiments.sheets import inputs_for, schedule_table
 from experiments.stored import as_csv
 from optimizer.plant.records import Commitment, Schedule
 from petri.errors import InputError
-from sim.inputs.sheet.read import inputs_for, read_sheet
-from sim.inputs.sheet.write import schedule_table
+from sim.inputs.sheet.read import read_sheet
 from tests.plants import small_case
 
 CASE = small_case()
