@@ -40,6 +40,9 @@ class Solution:
     """In whole parts, for an hourly plan."""
     expected_load_kwh: Floats
     """With that first hour."""
+    late: Mapping[str, float]
+    """By the name of each order that falls due in the horizon and may be late: the parts that it
+    then lacks, if any."""
 
     @property
     def shortfall(self) -> dict[str, float]:
@@ -97,6 +100,13 @@ def read_plan(
             search.worst_case.cost,
             _commitments(situation, whole, slots, 1)[0],
             whole["load_kwh"],
+            {
+                order.name: float(parts)
+                for order, slot in slots
+                if order.late_hours
+                and 0 < order.due <= situation.hours
+                and (parts := order.required - value["shipped"][slot, : order.due].sum()) > 1e-4
+            },
         )
 
     def booked(bound: float | None) -> float | None:

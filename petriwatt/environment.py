@@ -77,6 +77,7 @@ class Environment(gymnasium.Env[Observation, ArrayLike]):
             "revenue": hour.revenue,
             "cost": hour.cost,
             "stock_change": hour.stock_change,
+            "violations": [found.as_json() for found in hour.breaches],
         }
         return self._observations.of(*self._seen), float(hour.profit), False, self._loop.done, info
 

@@ -137,7 +137,8 @@ def _giving(kind: type[Kind], job: Callable[Arguments, object]) -> Callable[Argu
         out = given.arguments.pop("out", None)
         with nullcontext() if out is None else locked(Path(out)):
             record = job(*arguments, **options)
-            result = kind._of(record, files_read(given.arguments["case"], given.arguments))
+            case = validating.case_for(given.arguments.get("schedule", ""), given.arguments["case"])
+            result = kind._of(record, files_read(case, given.arguments))
             if out is not None:
                 result.save(out, force=True)
         return result

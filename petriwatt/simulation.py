@@ -3,14 +3,12 @@
 import math
 from collections.abc import Mapping
 from copy import deepcopy
-from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from experiments.cases import load_case
 from experiments.folders.sources import files_read
-from experiments.run.replay import rule_notices
 from experiments.run.run import RunRecord
 from optimizer.plant.records import Commitment, Conditions, Outlook, State
 from petri.case.case import Case
@@ -97,13 +95,11 @@ class Simulation:
         return hour.profit
 
     def result(self) -> Run:
-        """The hours so far, as `run` would give them. Its notices name any rule that was broken."""
+        """The hours so far, as `run` would give them. Its `violations` are the rules broken."""
         if not self._booked:
             raise InputError("Simulation.result: no hour has been run. Call commit and advance.")
-        inputs, hours = self._inputs, list(self._booked)
-        notices = (*inputs.notices, *rule_notices(inputs, self._caller, None, hours))
         # Only a replay of its schedule can repeat it, so that is the policy that it names.
-        record = RunRecord(replace(inputs, notices=notices), "fixed", self._seed, hours)
+        record = RunRecord(self._inputs, "fixed", self._seed, list(self._booked))
         return Run._of(record, self._read)
 
 

@@ -7,6 +7,7 @@ from datetime import datetime
 from optimizer.plan import Plan
 from optimizer.plant.records import Commitment, Order, State
 from optimizer.plant.uncertainty import line_state, reference_ratio_of
+from optimizer.rules.violation import Violation
 from optimizer.shortages import Shortage
 from petri.case.case import Case
 from sim.calendar.prepare import Inputs
@@ -46,6 +47,16 @@ class Hour:
     @property
     def profit(self) -> float:
         return sum(self.revenue.values()) - sum(self.cost.values()) + self.stock_change
+
+    @property
+    def violations(self) -> list[Violation]:
+        """The record of the floor and the site."""
+        return [*self.output.violations, *self.energy.violations]
+
+    @property
+    def breaches(self) -> list[Violation]:
+        """The rules that the policy broke, although it could have known."""
+        return [v for v in self.violations if not (v.by_chance or v.rule.only_warns)]
 
 
 class Ledger:

@@ -16,10 +16,17 @@ from sim.world import World, true_case
 
 
 def closed_loop(
-    inputs: Inputs, policy: Policy, world: World, *, compiled: bool = True, traced: bool = False
+    inputs: Inputs,
+    policy: Policy,
+    world: World,
+    *,
+    compiled: bool = True,
+    traced: bool = False,
+    judged: bool = True,
 ) -> Iterator[Hour]:
-    """With `compiled`, an integer marking stands in for the SNAKES net. `traced` keeps firings."""
-    loop = Loop(inputs, world, compiled=compiled, traced=traced)
+    """With `compiled`, an integer marking stands in for the SNAKES net. `traced` keeps firings,
+    and `judged` the broken rules."""
+    loop = Loop(inputs, world, compiled=compiled, traced=traced, judged=judged)
     while not loop.done:
         state, outlook = loop.observe(far=policy.looks_far)
         commitment = policy.commit(state, outlook)
@@ -33,12 +40,18 @@ class Loop:
     """The plant in its world, for whoever steers it: a policy, a program or an agent."""
 
     def __init__(
-        self, inputs: Inputs, world: World, *, compiled: bool = True, traced: bool = False
+        self,
+        inputs: Inputs,
+        world: World,
+        *,
+        compiled: bool = True,
+        traced: bool = False,
+        judged: bool = True,
     ) -> None:
         self._inputs, self._world = inputs, world
         true = replace(inputs, case=true_case(inputs.case))
-        self._floor = Floor(true, world, compiled=compiled, traced=traced)
-        self._site, self._ledger = Site(true), Ledger(inputs)
+        self._floor = Floor(true, world, compiled=compiled, traced=traced, judged=judged)
+        self._site, self._ledger = Site(true, judged=judged), Ledger(inputs)
         self.hour, self.state = 0, self._read_state()
 
     @property
@@ -58,7 +71,7 @@ class Loop:
         """Run the floor, settle the site's energy, and book the hour."""
         hour, output = self.hour, self._floor.run_hour(commitment)
         load_kwh = self._world.with_base_load(hour, output.interval_load_kwh)
-        energy = self._site.settle(hour, load_kwh, battery, self.reveal())
+        energy = self._site.settle(hour, load_kwh, battery, self.reveal(), tuple(output.on))
         self.hour, self.state = hour + 1, self._read_state()
         return self._ledger.book(hour, commitment, planning, output, energy, self.state)
 

@@ -11,7 +11,9 @@ from optimizer.plant.records import Conditions, Reading
 from optimizer.plant.tariff import Billing, Peaks
 from optimizer.recourse.dispatch import battery_range_kw, draw_options_kwh
 from optimizer.recourse.stage import Meter
+from optimizer.rules.violation import Violation
 from sim.calendar.prepare import Inputs
+from sim.site_rules import SiteRules
 
 Controller = Callable[[Reading], float]
 """Gives the kWh that the battery should discharge in one interval."""
@@ -54,6 +56,7 @@ class Energy:
     """One hour. It has each field of `Interval`: the mean price, the last charge, and sums."""
 
     intervals: tuple[Interval, ...]
+    violations: tuple[Violation, ...] = ()
 
     def __getattr__(self, name: str) -> float:
         if name not in Interval._fields:
@@ -69,13 +72,14 @@ class Energy:
 
 
 class Site:
-    def __init__(self, inputs: Inputs) -> None:
+    def __init__(self, inputs: Inputs, *, judged: bool = True) -> None:
         assert inputs.outlook.tariff
         self._plant, self._times = per_interval(inputs.case), inputs.sight.calendar.times
         self._tariff, self._steps = inputs.outlook.tariff, inputs.case.grid.intervals_per_hour
         self._import_price = self._tariff.import_price
         self._billing = Billing(self._tariff, inputs.opening.peaks)
         self.soc_kwh, self.peak_kw = inputs.opening.soc_kwh, inputs.opening.peak_kw
+        self._rules = SiteRules(inputs) if judged else None
         regulation = inputs.case.regulation
         expected = any(regulation.mean_kw) or "expectation" in inputs.measured
         self._is_regulated = bool(expected or regulation.cost_per_kwh or regulation.band_kw)
@@ -85,15 +89,29 @@ class Site:
         return self._billing.peaks
 
     def settle(
-        self, hour: int, load_kwh: Sequence[float], battery: Controller, conditions: Conditions
+        self,
+        hour: int,
+        load_kwh: Sequence[float],
+        battery: Controller,
+        conditions: Conditions,
+        on: Sequence[str] = (),
     ) -> Energy:
-        """`load_kwh` is the line's and the base load, by interval."""
-        revealed = conditions.pv_kwh / self._steps, conditions.expectation_kwh / self._steps
-        intervals = []
+        """`load_kwh` is that of the options that are `on` and the base load, by interval."""
+        steps, opening_kwh, intervals, asked_kw = self._steps, self.soc_kwh, [], []
+        revealed = conditions.pv_kwh / steps, conditions.expectation_kwh / steps
         for interval, kwh in enumerate(load_kwh):
             reading = Reading(interval, self.soc_kwh, self.peaks, kwh, *revealed)
-            intervals.append(self._settle(hour * self._steps + interval, reading, battery(reading)))
-        energy, (now, following) = Energy(tuple(intervals)), self._times[hour : hour + 2]
+            asked_kw.append(steps * (asked_kwh := battery(reading)))
+            intervals.append(self._settle(hour * steps + interval, reading, asked_kwh))
+        violations: list[Violation] = []
+        if self._rules:
+            free_kw = conditions.pv_kwh + steps * max(-min(load_kwh), 0.0)
+            violations += self._rules.of_battery(hour, asked_kw, opening_kwh, free_kw)
+            draw_kw = [steps * interval.grid_kwh for interval in intervals]
+            battery_kw = [steps * interval.battery_kwh for interval in intervals]
+            violations += self._rules.of_grid(hour, draw_kw, battery_kw, on)
+        energy = Energy(tuple(intervals), tuple(violations))
+        now, following = self._times[hour : hour + 2]
         self.peak_kw = max(self.peak_kw, energy.peak_kw) if following.month == now.month else 0.0
         return energy
 

@@ -70,14 +70,6 @@ class World:
         shape_kwh = self.base_load_shape_kwh[hour].tolist()
         return [line + even_kwh + more for line, more in zip(line_kwh, shape_kwh, strict=True)]
 
-    def outage_hours(self, hour: int) -> dict[str, float]:
-        """How much longer each machine that is out in this hour stays out."""
-        left: dict[str, float] = {}
-        for outage in self._settings.outages.values():
-            if outage.after_hours <= hour < (end := outage.after_hours + outage.hours):
-                left |= {name: max(end - hour, left.get(name, 0)) for name in outage.equipment}
-        return left
-
     def chances(self, source: str) -> Iterator[float]:
         """A uniform number for each part; with no randomness, evenly spread ones."""
         if not self._settings.random:

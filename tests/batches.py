@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from experiments.sheets.laying import lay_sheet
 from sim.inputs.sheet.read import read_sheet
 from sim.policies.fixed import Fixed
 from tests.plants import simulate, small_case
@@ -64,7 +65,7 @@ def typed(hours=None, **columns):
 
 def replayed(case, hours=None, seed=0, **columns):
     """The booked hours. The SNAKES net and the compiled one must agree on them."""
-    schedule = read_sheet(typed(hours, **columns), case).schedule
+    schedule = lay_sheet(read_sheet(typed(hours, **columns), case), case)[1]
     fired, compiled = (
         simulate(case, Fixed(case, schedule), len(schedule), seed, compiled=flag, traced=True)
         for flag in (False, True)

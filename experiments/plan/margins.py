@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 
 from experiments.run.tables import executed_schedule
 from experiments.validate.days import all_due, required_orders
-from experiments.validate.energy import calm_day
 from experiments.validate.repair import keep_rules
+from experiments.validate.rules import calm
 from experiments.validate.service import MOST_ROUNDS, Margins, Trial, try_out
 from optimizer.plan import Plan
 from optimizer.planner import Planner
@@ -20,8 +20,10 @@ from optimizer.plant.values import part_values
 from optimizer.rounding import whole_schedule
 from optimizer.search.ccg import Status
 from sim.calendar.prepare import Inputs
+from sim.loop import closed_loop
 from sim.policies.optimising import Ddccg
 from sim.policies.rule import Rule
+from sim.world import World
 
 _SEARCH_GAP = 0.02
 _INSISTENCE = 10.0
@@ -89,7 +91,11 @@ class ServicePlanner:
             tried.append(latest)
             if not (solution and trial) or trial.safe or self.seconds >= until_s:
                 break
-            margins = trial.widened(margins)
+            late = {o.product for o in self._closed.outlook.orders if o.name in solution.late}
+            # An order that was planned to be late first needs insisting on, and no spare parts.
+            margins = (
+                {**margins, **dict.fromkeys(sorted(late), 0)} if late else trial.widened(margins)
+            )
         return max(tried, key=_rank)
 
     def _attempt(
@@ -106,7 +112,8 @@ class ServicePlanner:
         if plan.solution:
             planned = whole_schedule(plant, self._closed.outlook, plan.solution.schedule)
         else:
-            hours = calm_day(self._closed, Rule)
+            still = calm(self._closed)
+            hours = list(closed_loop(still, Rule(still.case), World(still)))
             planned = replace(executed_schedule(self._floor.case, hours), battery_kw=None)
         schedule = keep_rules(self._floor, planned)
         trial = None
@@ -136,11 +143,18 @@ class ServicePlanner:
             buffer = case.products[product].buffer
             own = [order for order in outlook.orders if order.product == product and order.required]
             cost = _INSISTENCE * (max(o.price + o.shortfall_cost for o in own) + dearest[buffer])
-            orders = [replace(o, shortfall_cost=2 * cost) if o in own else o for o in orders]
-            due = min(order.due for order in own)
-            terms = (parts, parts, in_stock[buffer], cost)
-            orders.append(Order(f"margin of {product}", product, due - 1, due, *terms))
+            orders = [_insisting(o, 2 * cost) if o in own else o for o in orders]
+            if parts:
+                due = min(order.due if order.due > 0 else order.closes for order in own)
+                terms = (parts, parts, in_stock[buffer], cost)
+                orders.append(Order(f"margin of {product}", product, due - 1, due, *terms))
         return replace(outlook, orders=tuple(orders))
+
+
+def _insisting(order: Order, cost: float) -> Order:
+    """A part that is late costs as much as one that is missing."""
+    late_cost = cost if order.late_hours and order.due > 0 else order.late_cost
+    return replace(order, shortfall_cost=cost, late_cost=max(late_cost, order.late_cost))
 
 
 def _falls_short(candidate: Candidate, outlook: Outlook) -> bool:
@@ -149,7 +163,7 @@ def _falls_short(candidate: Candidate, outlook: Outlook) -> bool:
     return solution is not None and any(
         name.removeprefix("margin of ") in candidate.margins
         or any(o.name == name and o.product in candidate.margins for o in outlook.orders)
-        for name in solution.shortfall
+        for name in (*solution.shortfall, *solution.late)
     )
 
 

@@ -4,24 +4,25 @@ from collections.abc import Iterator, Mapping
 from dataclasses import fields
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
 from experiments.cases import load_case
 from experiments.plan.margins import Candidate, ServicePlanner
-from experiments.sheets import schedule_table
+from experiments.sheets.table import schedule_table
 from experiments.stored import as_csv, as_json, versions
-from experiments.validate.days import all_due
-from experiments.validate.energy import calm_day
-from experiments.validate.rules import violations_of
+from experiments.validate.days import all_due, judged_orders
+from experiments.validate.rules import calm, violations_of
 from experiments.validate.service import DEFAULT_LEVEL, service_share
+from optimizer.rules.violation import Violation
 from optimizer.search.ccg import Iteration
 from petri.case.case import Case
 from petri.errors import InputError
 from sim.calendar.prepare import Inputs, prepare
 from sim.inputs.case.load import case_as_toml
-from sim.ledger import Totals
+from sim.ledger import Hour, Totals
+from sim.loop import closed_loop
 from sim.policies.catalogue import make_policy, policy_class, policy_name
 from sim.policies.fixed import Fixed
 from sim.policies.optimising import Ddccg
@@ -94,7 +95,11 @@ class PlanRecord:
             "iterations": len(solved.iterations),
             "seconds": solved.seconds,
             "replay": {key: getattr(self._replay, key) for key in _REPLAYED},
-            "shortfall": dict(solved.solution.shortfall) if solved.solution else {},
+            "shortfall": dict(solved.solution.shortfall)
+            if solved.solution
+            else self._missing("short"),
+            "late": self._missing("late"),
+            "violations": [found.as_json() for found in self._violations],
             "fallback": None if solved.solution else "rule",
             "service": self._service(),
             "notices": [*self._inputs.notices, *self._notices()],
@@ -103,7 +108,7 @@ class PlanRecord:
 
     @cached_property
     def schedule(self) -> pd.DataFrame:
-        return schedule_table(self.case, self._schedule)
+        return schedule_table(self._inputs, self._schedule)
 
     @cached_property
     def iterations(self) -> pd.DataFrame:
@@ -114,9 +119,33 @@ class PlanRecord:
         return files | {f"{name}.csv": as_csv(getattr(self, name)) for name in TABLES}
 
     @cached_property
+    def _violations(self) -> list[Violation]:
+        return violations_of(self._inputs, self._schedule)
+
+    @cached_property
+    def _replayed(self) -> list[Hour]:
+        """The sheet itself, on a day with no randomness."""
+        still = calm(self._inputs, self.case.world.outages)
+        return list(closed_loop(still, Fixed(still.case, self._schedule), World(still)))
+
+    @cached_property
     def _replay(self) -> Totals:
-        """The books of the sheet itself, on a day with no randomness."""
-        return Totals.of(calm_day(self._inputs, lambda case: Fixed(case, self._schedule)))
+        return Totals.of(self._replayed)
+
+    def _missing(self, kind: Literal["short", "late"]) -> dict[str, float]:
+        """By order, in the replay: the parts that are lost, or that miss a due time and may
+        follow."""
+        outputs, judged = [hour.output for hour in self._replayed], judged_orders(self._inputs)
+        if kind == "short":
+            return {
+                o.name: parts for output in outputs for o, parts in output.short.items() if parts
+            }
+        due = (item for output in outputs for item in output.fell_due.items())
+        return {
+            o.name: parts
+            for o, parts in due
+            if parts and o.late_hours and (o in judged or o.due <= 0)
+        }
 
     def _service(self) -> dict[str, Any] | None:
         """None if no level was asked for, or no order falls due."""
@@ -138,13 +167,14 @@ class PlanRecord:
             yield f"The solver found no plan {cause}, so the schedule is the rule policy's."
         elif solved.timed_out:
             yield "The time limit came before the gap closed. This is the best plan found."
-        if broken := violations_of(self._inputs, found.schedule):
+        if broken := self._violations:
             yield (
                 f"No schedule was found that keeps the rule {broken[0].rule}. "
                 f"At {broken[0].time:%Y-%m-%d %H:%M}: {broken[0].message}"
             )
         elif found.mended and solved.solution:
             yield "Some quotas were changed to keep the rules. The bounds are from before that."
+        yield from self._outages()
         yield from self._broken_promises()
         if found.trial and not found.trial.safe:
             verdict = "is not reached" if found.trial.lowest < level else "is not assured"
@@ -153,6 +183,15 @@ class PlanRecord:
                 f"the order {found.trial.weakest.name} on {found.trial.lowest:.0%} of "
                 f"{found.trial.days} sampled days."
             )
+
+    def _outages(self) -> Iterator[str]:
+        for name, outage in self.case.world.outages.items():
+            if 0 < outage.after_hours < self._inputs.hours:
+                yield (
+                    f"The outage {name} begins after {outage.after_hours} h, so the plan does not "
+                    "know of it. The replay and the sampled days meet it. To plan round it, "
+                    "enter it as maintenance."
+                )
 
     def _broken_promises(self) -> Iterator[str]:
         solved, replay, currency = self._solved, self._replay, self.case.currency

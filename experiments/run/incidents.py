@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from optimizer.rules.violation import Rule, Violation, merged
 from optimizer.shortages import Shortage
 from petri.case.case import Case
 from sim.ledger import Hour, Totals
 
-_MOST_ORDERS = 5
+_MOST_ORDERS = _MOST_VIOLATIONS = 5
 _FAR = 3
 """A plan is far from its target at this many times the gap that was asked for, and 1% more."""
 
@@ -29,6 +30,8 @@ def incidents(case: Case, hours: Sequence[Hour]) -> Iterator[str]:
             "have no room for what a machine holds, and nothing can take from them any more: "
             f"{', '.join(stuck.output.deadlock)}."
         )
+    below = (v for hour in hours for v in hour.violations if v.rule == Rule.MIN_STOCK)
+    yield from (found.message for found in merged(below))
     if over := [hour for hour in hours if hour.energy.overload_cost > 1e-6]:
         yield (
             f"The draw passed grid.import_limit_kw in {len(over)} of {len(hours)} hours, "
@@ -39,6 +42,14 @@ def incidents(case: Case, hours: Sequence[Hour]) -> Iterator[str]:
             f"The base load is negative at times, and {spilled_kwh:,.4g} kWh of that surplus were "
             "spilled. Set grid.export_price if it can be sold."
         )
+
+
+def rule_notices(violations: Sequence[Violation]) -> list[str]:
+    """A run carries on whatever it is told, and says which rules that broke."""
+    more = [f"There are {len(violations)} violations in all."] * (
+        len(violations) > _MOST_VIOLATIONS
+    )
+    return [*map(str, violations[:_MOST_VIOLATIONS]), *more]
 
 
 def _plans(case: Case, hours: Sequence[Hour]) -> Iterator[str]:

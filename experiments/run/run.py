@@ -9,8 +9,10 @@ import pandas as pd
 
 from experiments.run import tables
 from experiments.run.simulate import Simulated, simulate
-from experiments.sheets import schedule_table
+from experiments.sheets.table import schedule_table
 from experiments.stored import as_csv, as_json
+from experiments.validate.tables import violation_table
+from optimizer.plant.records import Schedule
 from petri.case.case import Case
 from sim.calendar.prepare import Inputs
 from sim.inputs.case.load import case_as_toml
@@ -20,7 +22,7 @@ from sim.policies.base import Policy
 
 TABLES = (
     *("hourly", "meter", "events", "schedule", "equipment", "stoppages", "stock", "plans"),
-    "day_ahead",
+    *("day_ahead", "violations"),
 )
 
 
@@ -46,9 +48,17 @@ def run(
 class RunRecord:
     """The result of `run`: a summary, and tables as DataFrames."""
 
-    def __init__(self, inputs: Inputs, policy: str, seed: int, hours: list[Hour]) -> None:
+    def __init__(
+        self,
+        inputs: Inputs,
+        policy: str,
+        seed: int,
+        hours: list[Hour],
+        sheet: Schedule | None = None,
+    ) -> None:
         self.case = inputs.case
-        self._inputs, self._policy, self._seed, self._hours = inputs, policy, seed, hours
+        self._inputs, self._hours = inputs, hours
+        self._simulated = Simulated(inputs, policy, seed, hours, sheet)
 
     @property
     def profit(self) -> float:
@@ -57,7 +67,7 @@ class RunRecord:
     @cached_property
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""
-        return Simulated(self._inputs, self._policy, self._seed, self._hours).summary
+        return self._simulated.summary
 
     @cached_property
     def hourly(self) -> pd.DataFrame:
@@ -73,7 +83,7 @@ class RunRecord:
 
     @cached_property
     def schedule(self) -> pd.DataFrame:
-        return schedule_table(self.case, tables.executed_schedule(self.case, self._hours))
+        return schedule_table(self._inputs, tables.executed_schedule(self.case, self._hours))
 
     @cached_property
     def equipment(self) -> pd.DataFrame:
@@ -94,6 +104,10 @@ class RunRecord:
     @cached_property
     def day_ahead(self) -> pd.DataFrame:
         return tables.day_ahead_table(self.case, self._hours)
+
+    @cached_property
+    def violations(self) -> pd.DataFrame:
+        return violation_table(self._simulated.violations)
 
     def _files(self) -> dict[str, str]:
         files = {"summary.json": as_json(self.summary), "case.toml": case_as_toml(self.case)}

@@ -1,24 +1,26 @@
 """A run and its summary, with no table.
 
-Sheets, tables and the check of the rules need pandas and SciPy's optimisers, which are slow to
-import. So `petriwatt run` comes straight here if it has nothing to save.
+Sheets and tables need pandas, which is slow to import. So `petriwatt run` comes straight here if it
+has nothing to save.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from pathlib import Path
 from statistics import median
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from experiments.cases import load_case
-from experiments.run.incidents import incidents
+from experiments.run.incidents import incidents, rule_notices
 from experiments.stored import versions
+from experiments.validate.rules import violations_of
+from optimizer.plant.records import Schedule
+from optimizer.rules.violation import Violation, merged
 from petri.case.case import Case
 from sim.calendar.prepare import Inputs, prepare
 from sim.ledger import Hour, Totals
 from sim.loop import closed_loop
 from sim.policies.base import Policy
-from sim.policies.catalogue import POLICIES, make_policy, policy_class, policy_name
+from sim.policies.catalogue import make_policy, policy_class, policy_name
 from sim.world import World
 
 if TYPE_CHECKING:
@@ -32,10 +34,29 @@ class Simulated(NamedTuple):
     policy: str
     seed: int
     hours: list[Hour]
+    sheet: Schedule | None = None
+
+    @property
+    def violations(self) -> list[Violation]:
+        """The policy's breaches. A sheet's also hold those that `validate` would find."""
+        found = merged(breach for hour in self.hours for breach in hour.breaches)
+        if self.sheet:
+            hours, battery_kw = slice(len(self.hours)), self.sheet.battery_kw
+            run = Schedule(
+                self.sheet.times[hours],
+                self.sheet.commitments[hours],
+                battery_kw and battery_kw[hours],
+            )
+            calm = violations_of(self.inputs, run)
+            known = {(v.rule, v.time.timestamp(), v.equipment) for v in calm}
+            found = calm + [
+                v for v in found if (v.rule, v.time.timestamp(), v.equipment) not in known
+            ]
+        return sorted(found, key=lambda violation: violation.time.timestamp())
 
     @property
     def summary(self) -> dict[str, Any]:
-        case, totals = self.inputs.case, Totals.of(self.hours)
+        case, totals, violations = self.inputs.case, Totals.of(self.hours), self.violations
         return {
             "kind": "run",
             "format": FORMAT,
@@ -48,7 +69,12 @@ class Simulated(NamedTuple):
             "cash": totals.cash,
             **vars(totals),
             "plans": _plan_summary(self.hours),
-            "notices": [*self.inputs.notices, *incidents(case, self.hours)],
+            "violations": [found.as_json() for found in violations],
+            "notices": [
+                *self.inputs.notices,
+                *rule_notices(violations),
+                *incidents(case, self.hours),
+            ],
             "versions": versions(),
         }
 
@@ -65,7 +91,8 @@ def simulate(
     """The arguments are those of `run`."""
     if policy is None:
         policy = "ddccg" if schedule is None else "fixed"
-    kind, loaded, sheet = policy_class(policy), load_case(case, settings), None
+    policy_class(policy)  # a wrong name is refused before any file is read
+    loaded, sheet = load_case(case, settings), None
     if schedule is None:
         inputs = prepare(loaded, 24 if hours is None else hours)
     else:
@@ -79,12 +106,7 @@ def simulate(
         booked.append(hour)
         if progress:
             progress(len(booked), inputs.hours)
-    if sheet or kind not in POLICIES.values():
-        from experiments.run.replay import rule_notices
-
-        broken = rule_notices(inputs, controller, sheet, booked)
-        inputs = replace(inputs, notices=(*inputs.notices, *broken))
-    return Simulated(inputs, policy_name(policy), seed, booked)
+    return Simulated(inputs, policy_name(policy), seed, booked, sheet)
 
 
 def _plan_summary(hours: list[Hour]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from experiments.cases import load_case
-from experiments.sheets import inputs_for
+from experiments.sheets.laying import lay_sheet
 from experiments.study.arm import Arm
 from optimizer.plant.records import Schedule
 from petri.case.case import Case
@@ -56,10 +56,10 @@ def lay_out(
     if schedule is None:
         return prepare(loaded, warmup_hours + (hours or 24)), None
     sheet = read_sheet(schedule, loaded)
-    inputs = inputs_for(sheet, loaded, settings, hours and warmup_hours + hours)
+    inputs, laid = lay_sheet(sheet, loaded, settings, hours and warmup_hours + hours)
     if inputs.hours <= warmup_hours:
         raise InputError(f"{sheet.source}: has no hours left after {warmup_hours} of warm-up.")
-    return inputs, sheet.schedule
+    return inputs, laid
 
 
 def digests(arms: Sequence[Arm]) -> dict[str, str]:

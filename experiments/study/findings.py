@@ -202,6 +202,11 @@ def notices(findings: Sequence[Finding]) -> list[str]:
                 f"{name}: {len(f.failures)} of {len(samples.finished)} replications failed. "
                 "Its figures leave them out, and may be biased."
             )
+        if count := samples.total("violations"):
+            found.append(
+                f"{name}: it breaks the plant's rules {count:,} times in all. `petriwatt run` "
+                "with this policy names them."
+            )
         if count := samples.total("fallbacks"):
             found.append(f"{name}: {count} of {samples.total('plans')} plans were fallbacks.")
         if samples.total("timeouts"):

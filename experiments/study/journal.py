@@ -93,7 +93,8 @@ class Journal:
         mend = "Choose another --out, or add --force to replace it."
         if saved.get("kind") == "study":
             mend += f" `petriwatt report {self._folder}` shows the replications that it holds."
-        for name, asked in self._header.items():
+        # Another release writes a case otherwise, so its version is the better explanation.
+        for name, asked in sorted(self._header.items(), key=lambda item: "digest" in item[0]):
             if name == ABOUT or saved.get(name) == asked:
                 continue
             if name.endswith(" digest"):

@@ -68,13 +68,14 @@ class _Tally:
         self._grid_kwh: list[float] = []
         self._load_kwh: list[float] = []
         self._gaps: list[float] = []
-        self._plans = self._fallbacks = self._timeouts = 0
+        self._plans = self._fallbacks = self._timeouts = self._violations = 0
 
     def add(self, now: int, opening: State, hour: Hour) -> None:
         if now == self._first:
             self._opening = opening
         self._totals.add(hour)
         self._days.setdefault(self._day_of(hour.time), Totals()).add(hour)
+        self._violations += len(hour.breaches)
         self._bounds.add(now, opening, hour)
         self._grid_kwh.append(hour.energy.grid_kwh)
         self._load_kwh.append(hour.energy.load_kwh)
@@ -136,6 +137,7 @@ class _Tally:
             "service_level": totals.orders_met / totals.orders_due if totals.orders_due else None,
             **self._energy(),
             **self._planning(),
+            "violations": self._violations,
         }
 
     def _energy(self) -> Measures:

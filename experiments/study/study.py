@@ -15,7 +15,7 @@ from experiments.cases import load_case
 from experiments.folders.lock import locked
 from experiments.folders.replacing import file_names
 from experiments.folders.sources import files_read
-from experiments.sheets import schedule_table
+from experiments.sheets.table import schedule_table
 from experiments.stored import as_csv, as_json, versions
 from experiments.study import findings
 from experiments.study.arm import Arm
@@ -110,7 +110,7 @@ def study(
     }
     given = {"case.toml": case_as_toml(base)}
     if arms[0].schedule:
-        given["schedule.csv"] = as_csv(schedule_table(base, arms[0].schedule))
+        given["schedule.csv"] = as_csv(schedule_table(arms[0].inputs, arms[0].schedule))
     notices = list(dict.fromkeys(notice for arm in arms for notice in arm.inputs.notices))
     identity = {"kind": "study", **design, **digests(arms), ABOUT: about | {"notices": notices}}
     read = files_read(case, fixed, varied, schedule)

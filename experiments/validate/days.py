@@ -1,5 +1,6 @@
 """A schedule replayed on many sampled days, with no replanning."""
 
+from collections.abc import Collection
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,7 +11,6 @@ from numpy.typing import NDArray
 from experiments.workers.pool import on_pool, usable_cores
 from experiments.workers.tasks import Failure, Progress, Record, Task
 from optimizer.plant.records import Floats, Order, Schedule
-from petri.case.world import WorldSettings
 from sim.calendar.prepare import Inputs
 from sim.floor.floor import Floor
 from sim.ledger import Totals
@@ -46,7 +46,7 @@ class Days:
     short: NDArray[np.int64]
     """Parts that were lost, by order: those missing when it closed."""
     unpunctual: NDArray[np.int64]
-    """Parts missing when it fell due. They differ only for an order that may be late."""
+    """Parts missing when it fell due, or if it was overdue at the start, at the end."""
     owed: NDArray[np.int64]
     """Parts that an order which is still open lacks at the end."""
     totals: list[dict[str, float]]
@@ -60,8 +60,13 @@ class Days:
 
     @property
     def met(self) -> dict[Order, int]:
-        """The number of days on which each order lost no part."""
-        return dict(zip(self.orders, (self.short == 0).sum(axis=0).tolist(), strict=True))
+        """The number of days on which each order was shipped in full by its due time."""
+        return dict(zip(self.orders, (self.unpunctual == 0).sum(axis=0).tolist(), strict=True))
+
+    def all_met(self, orders: Collection[Order]) -> int:
+        """The number of days on which these all were."""
+        columns = [order in orders for order in self.orders]
+        return int((self.unpunctual[:, columns] == 0).all(axis=1).sum())
 
 
 def all_due(inputs: Inputs) -> Inputs:
@@ -69,12 +74,6 @@ def all_due(inputs: Inputs) -> Inputs:
     closed, limits = inputs.closed(), {order.name: order.limit for order in inputs.outlook.orders}
     orders = tuple(replace(order, limit=limits[order.name]) for order in closed.outlook.orders)
     return replace(closed, outlook=replace(closed.outlook, orders=orders))
-
-
-def calm(inputs: Inputs) -> Inputs:
-    """With no forecast error, breakdown or bad luck."""
-    case = inputs.case.model_copy(update={"world": WorldSettings(random=False)})
-    return replace(inputs, case=case, measured={})
 
 
 def path_names(inputs: Inputs) -> list[tuple[str, str]]:
@@ -90,12 +89,26 @@ def required_orders(inputs: Inputs) -> tuple[Order, ...]:
     return tuple(order for order in inputs.outlook.orders if order.required)
 
 
+def judged_orders(inputs: Inputs) -> tuple[Order, ...]:
+    """The required orders that fall due in these hours. One that was overdue before them counts
+    only if it closes in them. `inputs` must come from `all_due`."""
+    due = {order.name: order.due for order in inputs.sight.calendar.orders}
+    return tuple(
+        order
+        for order in required_orders(inputs)
+        if (due.get(order.name, order.due) if order.due > 0 else order.closes) <= inputs.hours
+    )
+
+
 def shortfalls(inputs: Inputs, schedule: Schedule, seed: int, replication: int) -> list[int]:
-    """One day's lost parts, by required order. It books no power, which never stops work."""
-    floor = Floor(inputs, World(inputs, seed, replication), compiled=True, traced=False)
+    """One day's parts that miss their time, by required order. It books no power, which never
+    stops work. An order that was overdue at the start has until it closes."""
+    world = World(inputs, seed, replication)
+    floor = Floor(inputs, world, compiled=True, traced=False, judged=False)
     missing: dict[Order, int] = {}
-    for commitment in schedule.commitments:
-        missing |= floor.run_hour(commitment).short
+    for output in map(floor.run_hour, schedule.commitments):
+        missing |= output.short
+        missing |= {o: parts for o, parts in output.fell_due.items() if o.due > 0}
     return [missing.get(order, 0) for order in required_orders(inputs)]
 
 
@@ -140,7 +153,7 @@ def _sample_batch(inputs: Inputs, schedule: Schedule, seed: int, replications: r
     results = []
     policy = Fixed(case, schedule)
     for day, number in enumerate(replications):
-        hours = closed_loop(inputs, policy, World(inputs, seed, number))
+        hours = closed_loop(inputs, policy, World(inputs, seed, number), judged=False)
         totals, is_deadlocked = Totals(), False
         lost, when_due = dict[Order, int](), dict[Order, int]()
         for h, hour in enumerate(hours):
@@ -158,6 +171,7 @@ def _sample_batch(inputs: Inputs, schedule: Schedule, seed: int, replications: r
                 stopped_hours[row[name], h, CAUSES.index(cause)] += end_h - start_h
         shipped = hour.closing.shipped
         owed = {o: max(o.required - shipped.get(o.name, 0), 0) for o in orders if o not in lost}
+        when_due |= {o: parts for o, parts in (owed | lost).items() if o.due <= 0}
         missing[:, day] = [[parts.get(o, 0) for o in orders] for parts in (lost, when_due, owed)]
         results.append(_flattened(totals) | {"deadlocked": int(is_deadlocked)})
     return {"missing": missing, "totals": results, "paths": paths, "stopped_hours": stopped_hours}

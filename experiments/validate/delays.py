@@ -7,17 +7,18 @@ passed to the next hour. It adds no work, so it cannot mend a sheet that makes t
 import math
 from dataclasses import replace
 
+from experiments.sheets.states import with_inferred_states
 from experiments.validate.rules import violations_of
-from experiments.validate.violation import Rule, Violation
 from optimizer.plant.records import Commitment, Schedule
+from optimizer.rules.rulebook import GAPS
+from optimizer.rules.violation import Rule, Violation
 from petri.case.case import Plant
 from petri.case.clock import hours_between
 from sim.calendar.prepare import Inputs
-from sim.inputs.sheet.states import inferred, kept_warm
 
 _MOST_STEPS = 100
 _OF_STATES = (Rule.NOT_WARM, Rule.MINIMUM_OFF)
-_TOO_SOON = (*_OF_STATES, Rule.WORKSHOP_HELD, Rule.CLOSED_SHIFT, Rule.MAINTENANCE)
+_TOO_SOON = (*_OF_STATES, Rule.WORKSHOP_HELD, *GAPS)
 _TOO_MANY = (Rule.CAPACITY, Rule.CHANGEOVER)
 
 
@@ -25,17 +26,22 @@ def delayed(inputs: Inputs, schedule: Schedule) -> Schedule:
     """It may still break rules."""
     case, anew = inputs.case, set[str]()
     for _ in range(_MOST_STEPS):
-        broken = [v for v in violations_of(inputs, schedule) if v.rule in (*_TOO_SOON, *_TOO_MANY)]
+        broken = [found for found in violations_of(inputs, schedule) if _can_wait(case, found)]
         if not broken:
             break
-        name, hours = str(case.equipment[broken[0].equipment[0]].workshop), schedule.commitments
-        if name in anew or broken[0].rule not in _OF_STATES:
-            hours = _put_off(case, schedule, broken[0])
-        if case.workshops[name].has_states:
-            hours = kept_warm(hours, name, inferred(case, name, inputs.opening, hours))
+        name = str(case.equipment[broken[0].equipment[0]].workshop)
+        has_states = case.workshops[name].has_states
+        if name in anew or not (has_states and broken[0].rule in (*_OF_STATES, *GAPS)):
+            schedule = replace(schedule, commitments=_put_off(case, schedule, broken[0]))
+        schedule = with_inferred_states(inputs, schedule, [name] * has_states)
         anew.add(name)
-        schedule = replace(schedule, commitments=hours)
     return schedule
+
+
+def _can_wait(plant: Plant, broken: Violation) -> bool:
+    if broken.rule == Rule.BUFFER_DRY:  # its parts may still be on their way
+        return plant.equipment[broken.equipment[0]].parts_per_hour <= 1
+    return broken.rule in (*_TOO_SOON, *_TOO_MANY)
 
 
 def _put_off(plant: Plant, schedule: Schedule, broken: Violation) -> tuple[Commitment, ...]:

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pyomo.core import Binary, ConstraintList, Integers, NonNegativeReals, Reals, Var, VarList
 
-from experiments.validate.buffers import room_in, yield_range
 from experiments.validate.delays import delayed
+from experiments.validate.rules import yield_range
 from experiments.validate.service import Margins
 from optimizer.model.data import first_stage_data
 from optimizer.model.first_stage import build_first_stage
@@ -86,12 +86,10 @@ def unavoidable_shortfall(inputs: Inputs, schedule: Schedule) -> Mapping[Order, 
     return {} if values is None else problem.read(matrix, values).short
 
 
-def _by_closing(order: Order, hours: int) -> Order:
-    """An order that may be late fails only if it closes with parts missing."""
-    required = order.required if order.closes <= hours else 0
-    return replace(
-        order, due=min(order.closes, hours), required=required, late_cost=0.0, late_hours=0
-    )
+def _firm(order: Order, hours: int) -> Order:
+    """It is to be on time. If it is overdue already, it has until it closes."""
+    due = order.due if order.due > 0 else order.closes
+    return replace(order, due=min(due, hours), late_cost=0.0, late_hours=0)
 
 
 def _solve(program: Program, integer: NDArray[np.bool_] | None) -> Floats | None:
@@ -149,7 +147,7 @@ class _Problem:
     def _orders_of(self, product: str) -> list[Order]:
         """With no column of its own, a product whose parts have other uses sells no extras."""
         own = (order for order in self._inputs.outlook.orders if order.product == product)
-        orders = [_by_closing(order, len(self._sheet)) for order in own]
+        orders = [_firm(order, len(self._sheet)) for order in own]
         if product in self._sheet.commitments[0].sales or self._case.is_end_product(product):
             return orders
         return [replace(order, limit=order.required) for order in orders]
@@ -171,7 +169,7 @@ class _Problem:
         """A quota may be low, and where the sheet uses parts as they are made it may go on so."""
         model, case = self.model, self._case
         model.del_component(model.excused)
-        self.data["room"] = [[room_in(self._inputs, buffer)] for buffer in case.buffers]
+        self.data["room"] = [[self._room(buffer)] for buffer in case.buffers]
         capacity = np.array(self.data["capacity"])
         for row, name in enumerate(case.equipment):
             typed = [self._target(name, h) or 0 for h in model.hours]
@@ -184,6 +182,12 @@ class _Problem:
                 for unit in [case.equipment[name]]
             )
             row.set_value(row.body >= -fresh)
+
+    def _room(self, buffer: str) -> float:
+        """Its capacity, and the parts that blocked machines have started and hold."""
+        case, opening = self._case, self._inputs.opening.stock.get(buffer, 0)
+        held = sum(case.equipment[name].gives.get(buffer, 1) for name in case.givers_to(buffer))
+        return max(case.buffers[buffer].capacity or math.inf, opening) + held
 
     def _loosen_yields(self) -> None:
         """Yields may fall to spare an overflow. They may rise only if no margin is asked for."""

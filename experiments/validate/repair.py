@@ -5,13 +5,12 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
-from experiments.validate.days import required_orders
-from experiments.validate.energy import calm_draw_kw
+from experiments.validate.days import judged_orders, required_orders
 from experiments.validate.nearest import Aim, Nearest, nearest, unavoidable_shortfall
-from experiments.validate.rules import violations_of
+from experiments.validate.rules import CalmDay, violations_of
 from experiments.validate.service import MOST_ROUNDS, Trial, try_out
-from experiments.validate.violation import Rule
 from optimizer.plant.records import Order, Schedule
+from optimizer.rules.violation import Rule
 from petri.case.clock import hours_between
 from sim.calendar.prepare import Inputs
 
@@ -20,6 +19,7 @@ steps = logging.getLogger("petriwatt.repair")
 
 _TIGHTENINGS = 5
 _TIGHTER = 0.97
+_OF_QUOTAS = {Rule.BUFFER_DRY, Rule.BUFFER_OVERFLOW, Rule.CAPACITY, Rule.CHANGEOVER}
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,7 @@ def repair(inputs: Inputs, schedule: Schedule, level: float, seed: int) -> Repai
 
     No new solve or trial day begins after `planner.time_limit_s`.
     """
+    inputs = _only_judged(inputs)
     began, limit_s = time.monotonic(), inputs.case.planner.time_limit_s
 
     def in_time() -> bool:
@@ -81,7 +82,29 @@ def keep_rules(inputs: Inputs, schedule: Schedule) -> Schedule:
     if not violations_of(inputs, schedule):
         return schedule
     found, _ = _within_rules(inputs, schedule, Aim(orders=False, margins={}))
-    return found.schedule if found else schedule
+    return found.schedule if found else _trimmed(inputs, schedule)
+
+
+def _only_judged(inputs: Inputs) -> Inputs:
+    """The other orders still take parts, but require none."""
+    judged = judged_orders(inputs)
+    orders = tuple(o if o in judged else replace(o, required=0) for o in inputs.outlook.orders)
+    return replace(inputs, outlook=replace(inputs.outlook, orders=orders))
+
+
+def _trimmed(inputs: Inputs, schedule: Schedule) -> Schedule:
+    """Where the floor cannot start a quota, the sheet asks for what it can."""
+    for _ in range(_TIGHTENINGS):
+        day = CalmDay(inputs, schedule)
+        if not (rules := {found.rule for found in day.violations} & _OF_QUOTAS):
+            break
+        hours = []
+        for hour in day.hours:
+            at_fault = {o for v in hour.violations if v.rule in rules for o in v.equipment}
+            started = {o: hour.output.started.get(o, 0) for o in at_fault & hour.output.on.keys()}
+            hours.append(replace(hour.commitment, quotas={**hour.commitment.quotas, **started}))
+        schedule = replace(schedule, commitments=tuple(hours))
+    return schedule
 
 
 def _within_rules(
@@ -95,8 +118,9 @@ def _within_rules(
         if found is None or limit_kw is None or not in_time():
             break
         limits = dict(aim.import_limits_kw)
-        draw_kw = calm_draw_kw(inputs, found.schedule, limit_kw)[0]
-        for violation in violations_of(inputs, found.schedule):
+        day = CalmDay(inputs, found.schedule)
+        draw_kw = day.draw_kw
+        for violation in day.violations:
             if violation.rule == Rule.IMPORT_LIMIT:
                 h = round(hours_between(schedule.times[0], violation.time))
                 room_kw = limit_kw - float(draw_kw[h].max() - draw_kw[h].mean())
@@ -104,7 +128,7 @@ def _within_rules(
         if limits == aim.import_limits_kw:
             break
         aim = replace(aim, import_limits_kw=limits)
-    return found, aim
+    return found and replace(found, schedule=_trimmed(inputs, found.schedule)), aim
 
 
 def _obstacle(inputs: Inputs, schedule: Schedule, found: Nearest | None, best: Trial | None) -> str:

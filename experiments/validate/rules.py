@@ -1,169 +1,133 @@
-"""The rules that a schedule must keep, checked from the case's opening state.
-
-Those of switching are here. `batches`, `buffers` and `energy` hold the rest.
-"""
+"""A sheet on a day with no randomness. The floor's record of it is the verdict on its rules."""
 
 import math
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
 
-from experiments.validate.batches import (
-    Step,
-    calm_steps,
-    flow_violations,
-    jobs_running,
-    with_jobs,
-    workshop_violations,
-)
-from experiments.validate.buffers import buffer_violations
-from experiments.validate.energy import energy_violations
-from experiments.validate.violation import Rule, Violation
-from optimizer.model.data import hours_still_owed
-from optimizer.plant.records import Schedule
-from sim.calendar.prepare import Inputs, prepare
+import numpy as np
+
+from optimizer.plant.metering import per_interval
+from optimizer.plant.records import WARM, Floats, Reading, Schedule
+from optimizer.recourse.dispatch import battery_range_kw
+from optimizer.rules.violation import Rule, Violation, merged
+from petri.case.case import Plant
+from petri.case.world import Outage, WorldSettings
+from sim.calendar.prepare import Inputs
+from sim.floor.floor import Floor
+from sim.ledger import Hour
+from sim.loop import Loop
+from sim.site import Controller
+from sim.world import World
+
+_LUCK = 2.0
+"""Standard deviations by which the sheet's count of good parts may pass its range of yields."""
+_OF_YIELDS = (Rule.BUFFER_DRY, Rule.BUFFER_OVERFLOW)
+
+
+def calm(inputs: Inputs, outages: Mapping[str, Outage] | None = None) -> Inputs:
+    """With no forecast error, breakdown or bad luck. Unless `outages` are given, only those stay
+    that have begun, and so are known."""
+    world = inputs.case.world
+    if outages is None:
+        outages = {name: outage for name, outage in world.outages.items() if not outage.after_hours}
+    still = WorldSettings(random=False, pv_error_sd=world.pv_error_sd, outages=outages)
+    return replace(inputs, case=inputs.case.model_copy(update={"world": still}), measured={})
+
+
+class CalmDay:
+    """A battery that the sheet leaves free does all it can to keep the import limit."""
+
+    def __init__(self, inputs: Inputs, schedule: Schedule) -> None:
+        self._inputs, self.schedule = calm(inputs), schedule
+        loop = Loop(self._inputs, World(self._inputs))
+        self.hours: list[Hour] = [
+            loop.advance(commitment, self._battery(h))
+            for h, commitment in enumerate(schedule.commitments)
+        ]
+
+    @cached_property
+    def violations(self) -> list[Violation]:
+        """Every broken rule, in the order of time."""
+        return [found for found in self._record if not found.rule.only_warns]
+
+    @property
+    def warnings(self) -> list[Violation]:
+        return [found for found in self._record if found.rule.only_warns]
+
+    @property
+    def draw_kw(self) -> Floats:
+        """By hour and interval of the meter."""
+        steps = self._inputs.case.grid.intervals_per_hour
+        return steps * np.array(
+            [[i.grid_kwh for i in hour.energy.intervals] for hour in self.hours]
+        )
+
+    @property
+    def as_run(self) -> Schedule:
+        """The same schedule, with `idle` for `off` and with warmth wherever a job runs on."""
+        commitments = []
+        for hour in self.hours:
+            told, output = hour.commitment, hour.output
+            warm = told.warm | {name for name, heat in output.heat.items() if heat == WARM}
+            quotas = {**dict.fromkeys(output.on, 0.0), **told.quotas}
+            commitments.append(replace(told, quotas=quotas, warm=warm))
+        return replace(self.schedule, commitments=tuple(commitments))
+
+    @cached_property
+    def _record(self) -> list[Violation]:
+        """A buffer that runs dry or overflows only with some yields is left to the sampled days."""
+        record = merged(found for hour in self.hours for found in hour.violations)
+        if any(found.rule in _OF_YIELDS for found in record):
+            always = self._broken_with_luck(0) & self._broken_with_luck(1)
+            record = [
+                v
+                if v.rule not in _OF_YIELDS or (v.rule, v.subject) in always
+                else replace(v, rule=Rule.LATE_START, message=f"At mean yields, {v.message}")
+                for v in record
+            ]
+        return record
+
+    def _broken_with_luck(self, is_lucky: int) -> set[tuple[Rule, str]]:
+        inputs, world = self._inputs, World(self._inputs)
+        for row, name in enumerate(inputs.case.equipment):
+            world.yields[row] = yield_range(inputs.case, name, self.schedule)[is_lucky]
+        plain = replace(inputs, case=inputs.case.model_copy(update={"combinations": {}}))
+        floor = Floor(plain, world, compiled=True, traced=False)
+        hours = map(floor.run_hour, self.schedule.commitments)
+        return {(found.rule, found.subject) for hour in hours for found in hour.violations}
+
+    def _battery(self, hour: int) -> Controller:
+        case, typed_kw = self._inputs.case, self.schedule.battery_kw
+        steps, limit_kw = case.grid.intervals_per_hour, case.grid.import_limit_kw
+        if typed_kw is not None or limit_kw is None:
+            return lambda _: typed_kw[hour] / steps if typed_kw else 0.0
+
+        def keep_the_limit(at: Reading) -> float:
+            free_kwh, load_kwh = at.pv_kwh - min(at.load_kwh, 0.0), max(at.load_kwh, 0.0)
+            limits = battery_range_kw(self._in_intervals, at.soc_kwh, free_kwh, load_kwh)
+            return float(np.clip(load_kwh - free_kwh - limit_kw / steps, *limits))
+
+        return keep_the_limit
+
+    @cached_property
+    def _in_intervals(self) -> Plant:
+        return per_interval(self._inputs.case)
 
 
 def violations_of(inputs: Inputs, schedule: Schedule) -> list[Violation]:
-    """Every broken rule, in the order of time."""
-    steps = calm_steps(inputs, schedule)
-    return _in_order(
-        [
-            *switching_violations(inputs, schedule, steps),
-            *buffer_violations(inputs, schedule),
-            *energy_violations(inputs, schedule),
-            *flow_violations(inputs.case, steps),
-        ]
-    )
+    return CalmDay(inputs, schedule).violations
 
 
-def switching_violations(
-    inputs: Inputs, schedule: Schedule, steps: Sequence[Step]
-) -> list[Violation]:
-    """The rules that hold whatever the day brings, so that a closed loop must keep them too."""
-    as_run = with_jobs(inputs.case, schedule, steps)
-    return _in_order(
-        [
-            *_one_option(inputs, schedule),
-            *_open_hours(inputs, schedule, steps),
-            *_minimum_run(inputs, as_run),
-            *_daily_use(inputs, as_run),
-            *_capacity(inputs, schedule),
-            *workshop_violations(inputs, steps),
-        ]
-    )
+def yield_range(plant: Plant, name: str, schedule: Schedule) -> tuple[float, float]:
+    """The share of good parts over the whole sheet, on an unlucky day and on a lucky one."""
+    unit = plant.equipment[name]
+    losses = [c.yield_loss for c in plant.combinations.values() if c.affects == name]
+    low = max(unit.yield_floor - sum(loss for loss in losses if loss > 0), 0.0)
+    high = min(unit.yield_top - sum(loss for loss in losses if loss < 0), 1.0)
+    parts = sum(min(h.quotas.get(name, 0), unit.parts_per_hour) for h in schedule.commitments)
 
+    def luck(share: float) -> float:
+        return _LUCK * math.sqrt(share * (1 - share) / max(parts, 1))
 
-def underload_notices(inputs: Inputs, schedule: Schedule) -> list[str]:
-    """A quota below the minimum load is wasteful, but the floor can carry it out.
-
-    A long job has no minimum load, and a changeover lowers it by the parts that it costs.
-    """
-    case, notices = inputs.case, []
-    changes = any(workshop.changeover_minutes for workshop in case.workshops.values())
-    lost = {
-        (stop.equipment, step.time): math.ceil(
-            case.equipment[stop.equipment].parts_per_hour * (stop.end_h - stop.start_h - 1e-6)
-        )
-        for step in (calm_steps(inputs, schedule) if changes else ())
-        for stop in step.output.stoppages
-        if stop.cause == "changeover"
-    }
-    for option in case.options:
-        unit = case.equipment[option]
-        least = 0.0 if unit.is_long_job else unit.min_load * unit.parts_per_hour
-        low = [
-            moment
-            for moment, hour in zip(schedule.times, schedule.commitments, strict=True)
-            if hour.quotas.get(option, math.inf) + lost.get((option, moment), 0)
-            < math.floor(least + 1e-9)
-        ]
-        if low:
-            notices.append(
-                f"{option} is on below its minimum load of {least:g} parts in {len(low)} of "
-                f"{len(schedule)} hours, first at {low[0]:%Y-%m-%d %H:%M}."
-            )
-    return notices
-
-
-def _in_order(violations: list[Violation]) -> list[Violation]:
-    return sorted(violations, key=lambda found: found.time.timestamp())
-
-
-def _one_option(inputs: Inputs, schedule: Schedule) -> Iterator[Violation]:
-    """Eq. 4a."""
-    for workshop in inputs.case.workshops:
-        options = inputs.case.options_of(workshop)
-        for moment, hour in zip(schedule.times, schedule.commitments, strict=True):
-            if len(on := tuple(option for option in options if option in hour.quotas)) > 1:
-                message = f"{' and '.join(on)} are on together, but {workshop} runs one at a time."
-                yield Violation(Rule.ONE_OPTION, moment, on, message)
-
-
-def _open_hours(inputs: Inputs, schedule: Schedule, steps: Sequence[Step]) -> Iterator[Violation]:
-    """A job may run on into closed hours, but none may start there."""
-    closed = [
-        (h, option)
-        for h, hour in enumerate(schedule.commitments)
-        for option in hour.quotas
-        if not inputs.outlook.available[option][h]
-        and (hour.quotas[option] or option not in jobs_running(inputs.case, steps[h].state))
-    ]
-    if not closed:
-        return
-    unmaintained = inputs.case.model_copy(update={"maintenance": {}})
-    in_shift = prepare(unmaintained, inputs.hours).outlook.available
-    for h, option in closed:
-        rule, when = (
-            (Rule.MAINTENANCE, "during its maintenance")
-            if in_shift[option][h]
-            else (Rule.CLOSED_SHIFT, "while its workshop is closed")
-        )
-        yield Violation(rule, schedule.times[h], (option,), f"{option} is on {when}.")
-
-
-def _minimum_run(inputs: Inputs, schedule: Schedule) -> Iterator[Violation]:
-    """Eq. 5. A run that is still going in the last hour can be finished on the next sheet."""
-    case, state = inputs.case, inputs.opening
-    for option in case.options:
-        least = case.equipment[option].min_run_hours
-        run, owed = (
-            state.run_hours.get(option, 0),
-            hours_still_owed(case, state, inputs.outlook, option),
-        )
-        for moment, hour in zip(schedule.times, schedule.commitments, strict=True):
-            if option in hour.quotas:
-                run, owed = run + 1, (owed if run else least) - 1
-                continue
-            if owed > 0:
-                message = f"{option} stops after {run} h, but its minimum run is {least} h."
-                yield Violation(Rule.MINIMUM_RUN, moment, (option,), message)
-            run = owed = 0
-
-
-def _daily_use(inputs: Inputs, schedule: Schedule) -> Iterator[Violation]:
-    """Eq. 4b. It is reported once a day, at the first hour too many."""
-    for option in inputs.case.options:
-        if (limit := inputs.case.equipment[option].max_hours_per_day) is None:
-            continue
-        before = {schedule.times[0].date(): inputs.opening.hours_today.get(option, 0)}
-        on = [
-            moment
-            for moment, hour in zip(schedule.times, schedule.commitments, strict=True)
-            if option in hour.quotas
-        ]
-        for day, hours in Counter(moment.date() for moment in on).items():
-            if (used := before.get(day, 0) + hours) > limit:
-                that_day = [moment for moment in on if moment.date() == day]
-                first = that_day[max(0, limit - before.get(day, 0))]
-                message = f"{option} is on for {used} h that day, but its limit is {limit} h."
-                yield Violation(Rule.DAILY_USE, first, (option,), message)
-
-
-def _capacity(inputs: Inputs, schedule: Schedule) -> Iterator[Violation]:
-    """At 7.5 parts an hour, a machine can start 8 in one hour."""
-    for moment, hour in zip(schedule.times, schedule.commitments, strict=True):
-        for option, quota in hour.quotas.items():
-            rate = inputs.case.equipment[option].parts_per_hour
-            if math.ceil(rate) + 1e-6 < quota < math.inf:
-                message = f"{option} is given {quota:g} parts, but makes at most {rate:g} an hour."
-                yield Violation(Rule.CAPACITY, moment, (option,), message)
+    return max(low - luck(low), 0.0), min(high + luck(high), 1.0)

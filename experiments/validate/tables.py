@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from experiments.statistics import wilson_interval
-from experiments.validate.days import CAUSES, Days, path_names
-from experiments.validate.violation import Violation
+from experiments.validate.days import CAUSES, Days, judged_orders, path_names
 from optimizer.plant.records import Order
+from optimizer.rules.violation import Violation
 from petri.case.clock import HOUR
 from sim.calendar.prepare import Inputs
 
@@ -41,7 +41,7 @@ def due_time(inputs: Inputs, order: Order) -> datetime:
 
 
 def order_table(inputs: Inputs, days: Days) -> pd.DataFrame:
-    """The chance that each order is met in full, with its 95% interval, and that it is on time."""
+    """The chance that each order is met on time, with its 95% interval, and that it is late."""
     rows = [
         (
             *(order.name, order.product, due_time(inputs, order), order.required),
@@ -51,8 +51,13 @@ def order_table(inputs: Inputs, days: Days) -> pd.DataFrame:
     ]
     columns = ["order", "product", "due", "required", "probability", "ci95_low", "ci95_high"]
     table = pd.DataFrame(rows, columns=[*columns, "mean_short"])
+    on_time = (days.unpunctual == 0) & np.array([order.due > 0 for order in days.orders], bool)
+    delivered, judged = days.short + days.owed == 0, judged_orders(inputs)
     return table.assign(
-        on_time=(days.unpunctual == 0).mean(axis=0), mean_owed=days.owed.mean(axis=0)
+        on_time=on_time.mean(axis=0),
+        mean_owed=days.owed.mean(axis=0),
+        late=(delivered & ~on_time).mean(axis=0),
+        judged=[order in judged for order in days.orders],
     )
 
 

@@ -1,6 +1,7 @@
 """Judging a schedule: its rules, its sampled days and its worst case, and one verdict."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -9,19 +10,27 @@ from typing import Any
 import pandas as pd
 
 from experiments.cases import load_case
-from experiments.sheets import inputs_for, schedule_table
-from experiments.statistics import estimate
+from experiments.sheets.laying import lay_sheet
+from experiments.sheets.table import schedule_table
+from experiments.statistics import estimate, wilson_interval
 from experiments.stored import as_csv, as_json, versions
 from experiments.validate import tables
-from experiments.validate.batches import calm_steps, with_jobs
-from experiments.validate.days import CONFIRMING, JUDGING, Sampling, all_due, sample_days
+from experiments.validate.days import (
+    CONFIRMING,
+    JUDGING,
+    Sampling,
+    all_due,
+    judged_orders,
+    sample_days,
+)
 from experiments.validate.energy import energy_cost
 from experiments.validate.repair import repair as mend
-from experiments.validate.rules import underload_notices, violations_of
+from experiments.validate.rules import CalmDay
 from experiments.validate.service import DEFAULT_LEVEL, service_share
-from experiments.words import counted
+from experiments.words import counted, listed
 from experiments.workers.tasks import Progress
 from optimizer.plant.records import Schedule
+from optimizer.rules.violation import Rule, Violation
 from petri.case.case import Case
 from petri.errors import InputError
 from sim.calendar.prepare import Inputs
@@ -37,7 +46,7 @@ _SPREADS = ("profit", "cash", "power_cost", "mismatch_kwh", "peak_kw", "carbon_k
 
 def validate(
     schedule: Source,
-    case: str | Path | Case = "engine-line",
+    case: str | Path | Case | None = None,
     *,
     replications: int = 1000,
     seed: int = 0,
@@ -49,11 +58,13 @@ def validate(
 ) -> "ValidationRecord":
     """Check a sheet, given as a file or a DataFrame, and replay it on sampled days.
 
-    It passes if it breaks no rule and meets each order on at least `service_level` of the days.
+    It passes if it breaks no rule and ships each order on time on at least `service_level` of the
+    days. With no `case`, that is the one saved beside the sheet, and else the engine line.
     With `repair`, a sheet that fails is mended, and the result is the validation's `repaired`.
     `settings` overrides dotted keys of the case. `progress` is called with (days done, total).
     """
-    level, loaded = service_share(service_level), load_case(case, settings)
+    beside = saved_case(schedule) if case is None else None
+    level, loaded = service_share(service_level), load_case(case_for(schedule, case), settings)
     sheet = read_sheet(schedule, loaded)
     hours = len(sheet.schedule)
     if hours > MAX_HOURS:
@@ -62,9 +73,25 @@ def validate(
         raise InputError(f"replications is {replications}, but must lie between 2 and {most:,}.")
     if seed < 0:
         raise InputError(f"seed is {seed}, but the least is 0.")
-    inputs = inputs_for(sheet, loaded, settings)
+    inputs, laid = lay_sheet(sheet, loaded, settings)
+    if beside:
+        notice = f"The case is {beside.name}, which was saved beside the sheet."
+        inputs = replace(inputs, notices=(notice, *inputs.notices))
     sampling = Sampling(seed, range(JUDGING, JUDGING + replications), workers, progress)
-    return ValidationRecord(inputs, sheet.schedule, level, sampling, repair=repair)
+    return ValidationRecord(inputs, laid, level, sampling, repair=repair)
+
+
+def case_for(schedule: Source, case: str | Path | Case | None) -> str | Path | Case:
+    return (saved_case(schedule) or "engine-line") if case is None else case
+
+
+def saved_case(schedule: Source) -> Path | None:
+    """The case of the result whose folder holds this sheet."""
+    if isinstance(schedule, pd.DataFrame):
+        return None
+    folder = Path(schedule).expanduser().parent
+    is_result = all(os.path.isfile(folder / name) for name in ("summary.json", "case.toml"))
+    return folder / "case.toml" if is_result else None
 
 
 class ValidationRecord:
@@ -82,7 +109,8 @@ class ValidationRecord:
         self.case = inputs.case
         self._open, self._inputs = inputs, all_due(inputs)
         self._schedule, self._level, self._sampling = schedule, level, sampling
-        self._violations = violations_of(self._inputs, schedule)
+        self._calm, self._judged = CalmDay(self._inputs, schedule), judged_orders(self._inputs)
+        self._violations = self._calm.violations
         self._days = sample_days(self._inputs, schedule, sampling)
         self.repaired: ValidationRecord | None = None
         """The nearest schedule that passes, as validated on fresh days."""
@@ -99,9 +127,9 @@ class ValidationRecord:
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""
         orders = self.orders.to_dict("records")
-        least_likely = {
-            order["product"]: order for order in sorted(orders, key=lambda o: -o["probability"])
-        }
+        ranked = sorted(orders, key=lambda order: (order["judged"], -order["probability"]))
+        least_likely = {order["product"]: order for order in ranked}
+        all_met, days = self._days.all_met(self._judged), len(self._days)
         return {
             "kind": "validation",
             "format": FORMAT,
@@ -114,17 +142,16 @@ class ValidationRecord:
             "service_level": self._level,
             "verdict": "pass" if self.passed else "fail",
             "reasons": self._reasons(),
-            "violations": [
-                {
-                    "rule": found.rule.value,
-                    "time": found.time.isoformat(),
-                    "equipment": list(found.equipment),
-                    "message": found.message,
-                }
-                for found in self._violations
-            ],
+            "violations": [found.as_json() for found in self._violations],
+            "warnings": [found.as_json() for found in self._calm.warnings],
             "order_probability": {p: order["probability"] for p, order in least_likely.items()},
             "order_probability_ci95": {p: _interval(order) for p, order in least_likely.items()},
+            "all_orders_probability": all_met / days if self._judged else None,
+            "all_orders_probability_ci95": list(wilson_interval(all_met, days))
+            if self._judged
+            else None,
+            "orders_not_judged": [order["order"] for order in orders if not order["judged"]]
+            + self._unopened(),
             "orders": [_order_as_json(order) for order in orders],
             **{name: estimate(self.results[name]).as_json() for name in _SPREADS},
             "shipped": {
@@ -144,8 +171,7 @@ class ValidationRecord:
     @cached_property
     def schedule(self) -> pd.DataFrame:
         """The sheet as it was understood."""
-        steps = calm_steps(self._inputs, self._schedule)
-        return schedule_table(self.case, with_jobs(self.case, self._schedule, steps))
+        return schedule_table(self._inputs, self._calm.as_run)
 
     @cached_property
     def violations(self) -> pd.DataFrame:
@@ -211,11 +237,11 @@ class ValidationRecord:
             f"The order {order.name} is met on {met / count:.1%} of days, "
             f"below the service level of {100 * self._level:g}%."
             for order, met in self._days.met.items()
-            if met / count < self._level
+            if order in self._judged and met / count < self._level
         ]
 
     def _worst_case(self) -> dict[str, Any]:
-        cost, times = energy_cost(self._inputs, self._schedule), self._schedule.times
+        cost, times = energy_cost(self._inputs, self._calm), self._schedule.times
 
         def hours_of(moves: tuple[int, ...], move: int) -> list[str]:
             return [t.isoformat() for t, made in zip(times, moves, strict=True) if made == move]
@@ -230,26 +256,19 @@ class ValidationRecord:
         }
 
     def _notices(self) -> list[str]:
-        notices = [*self._inputs.notices, *underload_notices(self._inputs, self._schedule)]
-        whole = {order.name: order.required for order in self._open.outlook.orders}
-        notices += [
-            f"The order {order.name} falls due after the sheet ends. Its share for these hours, "
-            f"{order.required} of {whole[order.name]} parts, is taken as due at the end."
-            for order in self._days.orders
-            if order.required != whole[order.name]
-        ]
+        notices = [*self._inputs.notices, *map(_warning, self._calm.warnings), *self._not_judged()]
         notices += [
             f"The interval of the order {order.order} holds the service level, so another seed "
             "may give the other verdict. More replications would narrow it."
             for order in self.orders.itertuples()
-            if order.ci95_low < self._level < order.ci95_high
+            if order.judged and order.ci95_low < self._level < order.ci95_high
         ]
-        if not self._days.orders:
+        if not self._judged:
             notices.append("No order falls due in these hours, so only the rules decide.")
         notices += [
-            _late_notice(order)
-            for order in self.orders.to_dict("records")
-            if order["on_time"] < order["probability"]
+            _late_notice(row)
+            for order, row in zip(self._days.orders, self.orders.to_dict("records"), strict=True)
+            if order.late_hours and row["on_time"] < 1 and (row["judged"] or order.due <= 0)
         ]
         mishaps = {
             "overload_cost": "The draw passes the import limit",
@@ -262,9 +281,49 @@ class ValidationRecord:
             if (share := self._share(column))
         ]
 
+    def _unopened(self) -> list[str]:
+        """The dated orders of which no share falls to these hours."""
+        known, case = {order.name for order in self._days.orders}, self.case
+        return [
+            name
+            for name, order in case.orders.items()
+            if order.quantity
+            and name not in known
+            and case.hour_of(order.due) >= self._inputs.hours + 1
+        ]
+
+    def _not_judged(self) -> Iterator[str]:
+        whole = {order.name: order.required for order in self._open.outlook.orders}
+        for order in (order for order in self._days.orders if order not in self._judged):
+            if order.due <= 0:
+                yield (
+                    f"The order {order.name} is overdue before the sheet begins, and so was not "
+                    "judged."
+                )
+            else:
+                yield (
+                    f"The order {order.name} falls due after the sheet ends, and so was not "
+                    "judged. "
+                    f"Its figures are for the share of these hours, {order.required} of "
+                    f"{whole[order.name]} parts."
+                )
+        if names := self._unopened():
+            yield (
+                "These orders fall due after the sheet ends, and so were not judged: "
+                f"{listed(names, 10)}."
+            )
+
     def _share(self, column: str) -> float:
         """Of the sampled days, those on which there was any."""
         return float((self.results[column] > 1e-6).mean())
+
+
+def _warning(found: Violation) -> str:
+    return (
+        found.message
+        if found.rule == Rule.MIN_STOCK
+        else f"{found.time:%Y-%m-%d %H:%M}: {found.message}"
+    )
 
 
 def _late_notice(order: Mapping[Any, Any]) -> str:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from optimizer.model.first_stage import Shape
 from optimizer.model.priorities import TIE, Priorities
 from optimizer.model.situation import Situation
-from optimizer.model.stock import levelled_buffers
+from optimizer.model.stock import bounded_transfers, levelled_buffers
 from optimizer.model.tail_data import tail_data
 from optimizer.model.under_way import (
     arriving_parts,
@@ -19,11 +19,10 @@ from optimizer.model.under_way import (
     running_jobs,
 )
 from optimizer.model.waits import checkpoints
-from optimizer.plant.records import Floats, Outlook, State
+from optimizer.plant.records import Floats, Outlook
 from optimizer.plant.timing import phases, sustained_share
 from optimizer.plant.uncertainty import by_product_weights, fixed_by_product_weight
 from optimizer.plant.values import conversion_cost
-from petri.case.case import Plant
 
 Data = dict[str, ArrayLike]
 
@@ -36,6 +35,12 @@ def first_stage_data(situation: Situation, shape: Shape) -> Data:
     arriving, later = np.hsplit(arriving_parts(situation), [-1])
     row, after = list(plant.buffers).index, (situation.later or situation.outlook).price
     opening = np.array([state.stock.get(b, 0) for b in plant.buffers], dtype=float)
+    coming = opening[:, None] + arriving.cumsum(axis=1)
+    to_come = coming[:, -1:] + later - coming
+    belts = [row(name) for name in bounded_transfers(plant)]
+    in_all = np.array(
+        [[plant.room_with_transfer(name)] for name in bounded_transfers(plant)], float
+    )
     capacity = [[buffer.capacity or math.inf] for buffer in plant.buffers.values()]
     return {
         **_switching(situation, aims),
@@ -55,38 +60,17 @@ def first_stage_data(situation: Situation, shape: Shape) -> Data:
             3 * aims.dearest[row(b)] for b, at in checkpoints(plant).items() for _ in at
         ],
         # Stock that is already above its capacity is planned from, not refused.
-        "room": np.maximum(capacity, opening[:, None] + arriving.cumsum(axis=1)),
+        "room": np.maximum(capacity, coming),
+        "room_with_transfer": np.maximum(in_all.reshape(-1, 1) - to_come[belts], coming[belts]),
         "zeta": _zeta(situation),
         "peak_price": situation.peaks.price_per_kw,
     }
 
 
-def hours_still_owed(plant: Plant, state: State, outlook: Outlook, option: str) -> int:
-    """What is left of a minimum run. A closed hour or the daily limit ends it early."""
-    unit = plant.equipment[option]
-    if not state.run_hours.get(option):
-        return 0
-    owed = unit.min_run_hours - state.run_hours[option]
-    return max(0, min(owed, hours_allowed(plant, state, outlook, option, owed)))
-
-
-def hours_allowed(plant: Plant, state: State, outlook: Outlook, option: str, wanted: int) -> int:
-    """How many of the next `wanted` hours an option could run without a break."""
-    limit = plant.equipment[option].max_hours_per_day
-    used = state.hours_today.get(option, 0)
-    for hour in range(min(wanted, len(outlook))):
-        if hour and outlook.times[hour].date() != outlook.times[hour - 1].date():
-            used = 0
-        used += 1
-        if not outlook.available[option][hour] or (limit is not None and used > limit):
-            return hour
-    return wanted
-
-
 def _switching(situation: Situation, aims: Priorities) -> Data:
     plant, state, outlook = situation.plant, situation.state, situation.outlook
     units = {o: plant.equipment[o] for o in plant.options}
-    owed = np.array([hours_still_owed(plant, state, outlook, o) for o in units])
+    owed = np.array([situation.rules.hours_owed(o) for o in units])
     must_run = np.arange(situation.hours) < owed[:, None]
     dearest = float(outlook.price.max()) + plant.regulation.cost_per_kwh
     excuse = np.array([conversion_cost(unit, dearest) for unit in units.values()])
@@ -99,13 +83,16 @@ def _switching(situation: Situation, aims: Priorities) -> Data:
         nudge -= 0 if situation.last_on is None else 1.5 * situation.last_on
         nudge[:, 0] -= was_on
     running = running_jobs(situation)
-    shares = [
-        np.ones(len(outlook)) if u.is_long_job else outlook.open_share(o) for o, u in units.items()
-    ]
-    may_run = [np.maximum(outlook.available[o], running.get(o, 0)) for o in units]
+    shares = {
+        o: _unhalted(situation, o) if u.is_long_job else situation.open_share(o)
+        for o, u in units.items()
+    }
+    may_run = [np.maximum(situation.open_share(o) > 0, running.get(o, 0)) for o in units]
+    limits = {o: u.max_hours_per_day for o, u in units.items() if u.max_hours_per_day is not None}
+    counts = {option: shares[option] > 0 for option in limits}
     # A lone plan's sheet must hold as it is written. A run plans again once a machine has starved.
     sustained = [1 if situation.stands_alone else sustained_share(plant, u) for u in units.values()]
-    open_share = np.reshape(shares, must_run.shape)
+    open_share = np.reshape([*shares.values()], must_run.shape)
     return {
         "must_run": must_run,
         "open_share": open_share,
@@ -115,21 +102,25 @@ def _switching(situation: Situation, aims: Priorities) -> Data:
         "was_on": was_on,
         "on_cost": TIE / 10 * nudge * aims.hour_costs[:, None],
         "hours_today": [
-            min(
-                state.hours_today.get(o, 0),
-                unit.max_hours_per_day - _today(running.get(o), outlook),
-            )
-            for o, unit in units.items()
-            if unit.max_hours_per_day is not None
+            min(state.hours_today.get(o, 0), limit - _today(running.get(o, 0) * counts[o], outlook))
+            for o, limit in limits.items()
         ],
+        "counts": np.reshape([*counts.values()], (-1, situation.hours)),
         "same_day": [True] + [a.date() == b.date() for a, b in pairwise(outlook.times)],
     }
 
 
-def _today(hourly: Floats | None, outlook: Outlook) -> float:
+def _unhalted(situation: Situation, option: str) -> Floats:
+    """1 in each hour in which a job of it would go on at all."""
+    return np.array(
+        [bool(situation.rules.time.to_go_on(option, h)) for h in range(situation.hours)], float
+    )
+
+
+def _today(hourly: ArrayLike, outlook: Outlook) -> float:
     """The sum until midnight."""
     is_today = [moment.date() == outlook.times[0].date() for moment in outlook.times]
-    return 0.0 if hourly is None else float(hourly @ is_today)
+    return float(np.dot(hourly, is_today))
 
 
 def _capacities(situation: Situation) -> Floats:
@@ -138,12 +129,14 @@ def _capacities(situation: Situation) -> Floats:
     for name, unit in situation.plant.equipment.items():
         if phases(situation.plant, unit):
             is_up = np.arange(1, situation.hours + 1) > situation.state.down_hours.get(name, 0.0)
-            is_open = situation.outlook.open_share(name) == 1
-            rows.append(math.ceil(unit.parts_per_hour) * (is_up & is_open))
+            rows.append(
+                math.ceil(unit.parts_per_hour) * (is_up & (situation.open_share(name) == 1))
+            )
             continue
         lost = math.floor(busy_hours(situation, name) * unit.parts_per_hour)
         free = np.clip(np.arange(1, situation.hours + 1) - lost / unit.parts_per_hour, 0, 1)
-        rows.append(unit.parts_per_hour * free * situation.outlook.open_share(name))
+        share = np.minimum(free * situation.outlook.open_share(name), situation.open_share(name))
+        rows.append(unit.parts_per_hour * share)
     return np.array(rows)
 
 

@@ -20,12 +20,13 @@ from pyomo.core import (
     Var,
 )
 
+from optimizer.model.changeovers import change_over
 from optimizer.model.recourse import add_peaks
 from optimizer.model.sales import sell_to_orders
 from optimizer.model.stock import balance_stock, hold_levels
 from optimizer.model.tail import look_ahead
-from optimizer.model.workshops import change_over, count_jobs, most_starts, warm_up_and_shut_down
-from optimizer.plant.timing import in_whole_parts
+from optimizer.model.workshops import count_jobs, warm_up_and_shut_down
+from optimizer.plant.timing import in_whole_parts, most_starts
 from petri.case.case import Plant
 
 Model = Any
@@ -83,26 +84,26 @@ def build_first_stage(plant: Plant, shape: Shape) -> Model:
 
 def limit_to_one_option(model: Model, plant: Plant) -> None:
     """A workshop runs at most one of its options in an hour (eq. 4a)."""
-    choices = {
-        shop: options for shop in plant.workshops if len(options := plant.options_of(shop)) > 1
-    }
+    choices = plant.choices
     model.one_option = Constraint(
         list(choices), model.hours, rule=lambda m, w, h: sum(m.on[o, h] for o in choices[w]) <= 1
     )
 
 
 def limit_daily_use(model: Model, plant: Plant) -> None:
-    """An option is on for at most so many hours between two midnights (eq. 4b)."""
+    """An option is on for at most so many hours between two midnights (eq. 4b). The hours in
+    which its job is halted do not count."""
     limits = {o: plant.equipment[o].max_hours_per_day for o in plant.options}
     model.limited = Set(initialize=[o for o, limit in limits.items() if limit is not None])
     given = model.given
     given.hours_today = Var(model.limited)
     given.same_day = Var(model.hours)
+    given.counts = Var(model.limited, model.hours)
     model.used = Var(model.limited, model.hours, bounds=lambda m, o, h: (None, limits[o]))
 
     def count(m: Model, o: str, h: int) -> Any:
         before = given.same_day[h] * m.used[o, h - 1] if h else given.hours_today[o]
-        return m.used[o, h] == before + m.on[o, h]
+        return m.used[o, h] == before + given.counts[o, h] * m.on[o, h]
 
     model.daily_use = Constraint(model.limited, model.hours, rule=count)
 

@@ -1,5 +1,6 @@
 """All that one plan starts from, and how its orders and its tail are laid on the model."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,6 +10,8 @@ from optimizer.model.blocks import block_edges
 from optimizer.model.first_stage import Shape
 from optimizer.plant.metering import PlannedPeaks, tariff_of
 from optimizer.plant.records import Floats, Order, Outlook, State
+from optimizer.rules.open_time import length_h
+from optimizer.rules.rulebook import Rulebook
 from petri.case.case import Plant
 
 _SPARE_BLOCKS = 8
@@ -32,6 +35,17 @@ class Situation:
     @property
     def hours(self) -> int:
         return len(self.outlook)
+
+    @cached_property
+    def rules(self) -> Rulebook:
+        return Rulebook(self.plant, self.state, self.outlook)
+
+    def open_share(self, name: str) -> Floats:
+        """The part of each hour in which it can start parts."""
+        shares = self.outlook.open_share(name)
+        for hour in range(min(math.ceil(self.state.outage_hours.get(name, 0)), self.hours)):
+            shares[hour] = length_h(self.rules.time.to_start(name, hour))
+        return shares
 
     @cached_property
     def later(self) -> Outlook | None:

@@ -6,7 +6,14 @@ from typing import Any
 from pyomo.core import Constraint, NonNegativeReals, Set, Var
 
 from optimizer.model.waits import Event, take_in_time
-from optimizer.plant.timing import arrivals, last_start_h, passing_through, phases, waits_an_hour
+from optimizer.plant.timing import (
+    arrivals,
+    last_start_h,
+    passing_through,
+    phases,
+    waits_an_hour,
+    whole_hours,
+)
 from petri.case.case import Plant
 
 Model = Any
@@ -24,13 +31,15 @@ def balance_stock(model: Model, plant: Plant) -> None:
     given.arriving = Var(model.buffers, model.hours)
     given.arriving_later = Var(model.buffers)
     given.room = Var(model.buffers, model.hours)
+    model.transfers = Set(initialize=bounded_transfers(plant))
+    given.room_with_transfer = Var(model.transfers, model.hours)
     model.supplies = Set(initialize=list(plant.supplies))
     model.moves = Set(initialize=list(plant.moves))
     model.bought = Var(
         model.supplies, model.hours, bounds=lambda m, s, h: (0, plant.supplies[s].max_per_hour)
     )
     model.moved = Var(model.moves, model.hours, within=NonNegativeReals)
-    made, flowing, taken, bought, moved_in, shipped, spoiled = _flows(model, plant)
+    made, flowing, on_the_way, taken, bought, moved_in, shipped, spoiled = _flows(model, plant)
     model.unfinished = {
         b: made[b, len(model.hours)] + given.arriving_later[b] for b in model.buffers
     }
@@ -50,6 +59,11 @@ def balance_stock(model: Model, plant: Plant) -> None:
         list(passing), model.hours, rule=lambda m, b, h: left(b, h) + passing[b] >= 0
     )
     model.capacity = Constraint(*every, rule=lambda m, b, h: m.stock[b, h] <= given.room[b, h])
+    model.backs_up = Constraint(
+        model.transfers,
+        model.hours,
+        rule=lambda m, *key: m.stock[key] + on_the_way[key] <= given.room_with_transfer[key],
+    )
     model.bought_on_demand = Constraint(
         list(dict.fromkeys(supply.buffer for supply in plant.supplies.values())),
         model.hours,
@@ -57,6 +71,10 @@ def balance_stock(model: Model, plant: Plant) -> None:
     )
     model.costs += [plant.supplies[s].price * model.bought[s, h] for s, h in model.bought]
     _crowd_no_job_out(model, plant)
+
+
+def bounded_transfers(plant: Plant) -> list[str]:
+    return [b for b, buffer in plant.buffers.items() if buffer.transfer_minutes and buffer.capacity]
 
 
 def _crowd_no_job_out(model: Model, plant: Plant) -> None:
@@ -74,16 +92,17 @@ def _crowd_no_job_out(model: Model, plant: Plant) -> None:
 
 
 def _flows(model: Model, plant: Plant) -> list[dict[tuple[str, int], Any]]:
-    """What is made, flows in, and is taken, bought, moved in, shipped and spoiled, by buffer and
-    hour."""
-    flows: list[dict[tuple[str, int], Any]] = [defaultdict(int) for _ in range(6)]
-    made, flowing, taken, bought, moved_in, shipped = flows
+    """What is made, flows in, and is in transfer, taken, bought, moved in, shipped and spoiled,
+    by buffer and hour."""
+    flows: list[dict[tuple[str, int], Any]] = [defaultdict(int) for _ in range(7)]
+    made, flowing, on_the_way, taken, bought, moved_in, shipped = flows
     leaving: list[Event] = []
     spoiling: list[Event] = []
     for e, unit in plant.equipment.items():
         for k, phase in enumerate(phases(plant, unit) or [None]):
             targets = [*unit.gives, *filter(None, [unit.defects_to])]
             arriving = {b: arrivals(plant, unit, b, phase) for b in targets}
+            ends = 0 if phase is None else whole_hours(phase + 1 / unit.parts_per_hour) - 1
             for h in model.hours:
                 started = model.quota[e, h] if phase is None else model.job[e, k, h]
                 good = model.given.yield_rate[e, h] * started
@@ -102,6 +121,8 @@ def _flows(model: Model, plant: Plant) -> list[dict[tuple[str, int], Any]]:
                         into = flowing if at_once and in_sight else made
                         into[b, min(h + later, len(model.hours))] += kept
                         spoiling.append((b, h + spoils_h, kept))
+                        for hour in range(h + ends, h + later):
+                            on_the_way[b, hour] += kept
     for h in model.hours:
         for s, supply in plant.supplies.items():
             bought[supply.buffer, h] += model.bought[s, h]

@@ -6,30 +6,34 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
+from optimizer.model.changeovers import by_ways, changing_shops, parts_lost, stages
 from optimizer.model.situation import Situation
 from optimizer.model.waits import checkpoints, split_time
-from optimizer.model.workshops import changing_shops, parts_lost
-from optimizer.plant.heat import advance, state_kwh, top_up_kw
-from optimizer.plant.records import COLD, WARM, Floats
-from optimizer.plant.timing import hourly_shares, last_start_h, phases, whole_hours
+from optimizer.plant.needs import usage, wanted_parts
+from optimizer.plant.records import COLD, WARM, Floats, Heat
+from optimizer.plant.timing import last_start_h, most_starts, phases, whole_hours
+from optimizer.rules.heat import state_kwh, top_up_kw
+from optimizer.rules.open_time import NOISE_H, stretches
 
 Data = dict[str, ArrayLike]
 
 
 def busy_hours(situation: Situation, name: str) -> float:
     """Time until a machine can start a new part."""
-    state, unit = situation.state, situation.plant.equipment[name]
-    return state.down_hours.get(name, 0.0) + state.in_process.get(name, 0.0) / unit.parts_per_hour
+    down_h = situation.state.down_hours.get(name, 0.0)
+    return (
+        situation.rules.part_ends_h(name, down_h) if name in situation.state.in_process else down_h
+    )
 
 
 def running_jobs(situation: Situation) -> dict[str, Floats]:
-    """For each option whose jobs are counted: 1 in the hours at whose top one still runs."""
-    plant, hours = situation.plant, np.arange(situation.hours)
-    return {
-        o: 1.0 * (hours < whole_hours(busy_hours(situation, o))) * (o in situation.state.in_process)
-        for o in plant.options
-        if phases(plant, plant.equipment[o])
-    }
+    """For each option whose jobs are counted: 1 in the hours in which one still keeps it on."""
+    plant, hours, running = situation.plant, np.arange(situation.hours), {}
+    for option in (o for o in plant.options if phases(plant, plant.equipment[o])):
+        ends_h = busy_hours(situation, option) * (option in situation.state.in_process)
+        may_be_on = plant.equipment[option].is_long_job | (situation.open_share(option) > 0)
+        running[option] = 1.0 * (hours < whole_hours(ends_h)) * may_be_on
+    return running
 
 
 def arriving_parts(situation: Situation) -> Floats:
@@ -60,15 +64,25 @@ def committed_kwh(situation: Situation) -> Floats:
         unit, down_h = plant.equipment[name], state.down_hours.get(name, 0.0)
         is_job = share and phases(plant, unit)
         part_kwh = unit.kwh_per_part - top_up_kw(plant, unit) / unit.parts_per_hour * bool(is_job)
-        for hour, part in (
-            hourly_shares(down_h, share / unit.parts_per_hour) if is_job else [(0, 1)]
-        ):
-            kwh[min(hour, situation.hours)] += part * share * part_kwh
-    for name, heat in state.heat.items():
-        for hour in range(min(heat.hours_left, situation.hours)):
-            during = heat._replace(hours_left=heat.hours_left - hour)
+        work_h = share / unit.parts_per_hour
+        for start_h, end_h in stretches(situation.rules.time.to_go_on, name, down_h, work_h):
+            kwh[min(int(start_h), situation.hours)] += (
+                (end_h - start_h) * unit.parts_per_hour * part_kwh
+            )
+    for name in state.heat:
+        for hour, during in enumerate(_phase_under_way(situation, name)[0]):
             kwh[hour] += state_kwh(plant.workshops[name], during, False)
     return kwh[:-1]
+
+
+def _phase_under_way(situation: Situation, name: str) -> tuple[list[Heat], Heat]:
+    """The heat in each hour until the workshop is warm or cold, and which of the two it then is."""
+    hours, heat = list[Heat](), situation.state.heat.get(name, COLD)
+    ahead = situation.rules.heat_ahead(name, asked=False)
+    while heat.hours_left and len(hours) < situation.hours:
+        during, heat = next(ahead)
+        hours.append(during)
+    return hours, heat
 
 
 def events_under_way(situation: Situation) -> Data:
@@ -77,7 +91,7 @@ def events_under_way(situation: Situation) -> Data:
 
 def _jobs(situation: Situation) -> Data:
     """The next job may follow a running one at the first phase after its end."""
-    plant, running, follows = situation.plant, running_jobs(situation), []
+    plant, running, follows, may_start = situation.plant, running_jobs(situation), [], []
     for option, hours in running.items():
         starts = [split_time(phase)[1] for phase in phases(plant, plant.equipment[option])]
         rows, (hour, within) = (
@@ -87,42 +101,87 @@ def _jobs(situation: Situation) -> Data:
         if hours[0] and within and hour < len(hours) and within <= max(starts):
             rows[starts.index(sorted(starts)[bisect_left(sorted(starts), within)]), hour] = 1
         follows += list(rows)
+        may_start += [
+            _clear_of_halts(situation, option, at_h)
+            for at_h in phases(plant, plant.equipment[option])
+        ]
     shape = (-1, situation.hours)
     return {
         "running": np.reshape([*running.values()], shape),
         "follows": np.reshape(follows, shape),
+        "may_start": np.reshape(may_start, shape),
     }
+
+
+def _clear_of_halts(situation: Situation, option: str, phase_h: float) -> list[bool]:
+    """By hour: whether a job may start at this phase. Nor may it before a repair is due to end."""
+    down_h = situation.state.down_hours.get(option, 0.0)
+    starts_h = (hour + phase_h for hour in range(situation.hours))
+    return [at_h >= down_h and not situation.rules.runs_into(option, at_h) for at_h in starts_h]
 
 
 def _states(situation: Situation) -> Data:
+    """A plan begins no warm-up that a halt would interrupt."""
     shops = {name: shop for name, shop in situation.plant.workshops.items() if shop.has_states}
-    gets_warm, unready = np.zeros((2, len(shops), situation.hours))
+    gets_warm, unready, may_light = np.zeros((3, len(shops), situation.hours))
     for row, (name, shop) in enumerate(shops.items()):
-        heat = situation.state.heat.get(name, COLD)
-        for hour in range(situation.hours):
-            if not heat.hours_left:
-                gets_warm[row, hour] = heat == WARM
-                break
-            unready[row, hour], heat = 1, advance(shop, heat, False)[1]
-    return {"gets_warm": gets_warm, "unready": unready}
+        hours, heat = _phase_under_way(situation, name)
+        unready[row, : len(hours)], gets_warm[row, len(hours) : len(hours) + 1] = 1, heat == WARM
+        halted = [situation.rules.halts_warm_up(name, hour) for hour in range(situation.hours)]
+        may_light[row] = [
+            not any(halted[h : h + shop.warm_up_hours]) for h in range(situation.hours)
+        ]
+    return {"gets_warm": gets_warm, "unready": unready, "may_light": may_light}
 
 
 def _changeovers(situation: Situation) -> Data:
-    plant, state, hours = situation.plant, situation.state, range(situation.hours)
-    was_set_up, lost, changing = [], [], []
-    for shop in changing_shops(plant):
-        left_h = state.changeover_hours.get(shop, 0.0)
-        changing.append([hour < whole_hours(left_h) for hour in hours])
-        for option in plant.options_of(shop):
-            unit, is_set_up = plant.equipment[option], state.set_up_for.get(shop) == option
-            was_set_up.append(is_set_up)
-            lost.append([is_set_up * parts_lost(plant, unit, left_h - hour) for hour in hours])
-    shape = (-1, situation.hours)
-    return {
-        "was_set_up": was_set_up,
-        "lost_parts": np.reshape(lost, shape),
-        "changing": np.reshape(changing, shape),
+    plant, state, hours = situation.plant, situation.state, situation.hours
+    shops, units = changing_shops(plant), plant.equipment
+    shares = {option: situation.open_share(option) for own in shops.values() for option in own}
+    open_starts = {o: most_starts(plant, units[o]) * share for o, share in shares.items()}
+    lost, changing = {option: np.zeros(hours) for option in shares}, np.zeros((len(shops), hours))
+    for row, shop in enumerate(shops):
+        option, left_h = state.set_up_for.get(shop, ""), state.changeover_hours.get(shop, 0.0)
+        for hour in range(hours):
+            if left_h > NOISE_H:
+                lost[option][hour] = min(
+                    parts_lost(plant, units[option], left_h), open_starts[option][hour]
+                )
+                changing[row, hour], left_h = 1, left_h - shares[option][hour]
+    stays = [shares[option] < min(left_h, 1) - NOISE_H for option, left_h in stages(plant)]
+    loses = [
+        np.minimum(parts_lost(plant, units[o], left_h), open_starts[o])
+        for o, left_h in stages(plant)
+    ]
+    by_hour: dict[str, list] = {
+        "open_starts": [*open_starts.values()],
+        "lost_parts": [*lost.values()],
+        "stays": stays,
+        "loses": loses,
     }
+    unused = {state.set_up_for[shop] for shop in state.changed_from}
+    return {name: np.reshape(rows, (-1, hours)) for name, rows in by_hour.items()} | {
+        "was_set_up": [state.set_up_for.get(str(units[o].workshop)) == o for o in shares],
+        "changing": changing,
+        "was_unused": [option in unused for option in by_ways(plant)],
+        "is_wanted": [_is_wanted(situation, option) for option in by_ways(plant)],
+    }
+
+
+def _is_wanted(situation: Situation, option: str) -> bool:
+    """Whether its parts go into any order in sight, or into a buffer's normal level."""
+    plant, later = situation.plant, situation.later
+    wanted = wanted_parts(
+        plant,
+        [*situation.outlook.orders, *(later.orders if later else ())],
+        situation.state.shipped,
+    )
+    needed = usage(plant) @ (wanted + [buffer.normal for buffer in plant.buffers.values()])
+    return any(
+        parts
+        for b, parts in zip(plant.buffers, needed, strict=True)
+        if b in plant.equipment[option].gives
+    )
 
 
 def _waits(situation: Situation) -> Data:

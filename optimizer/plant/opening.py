@@ -33,6 +33,8 @@ def opening_line(case: Case) -> State:
             name: min(minutes / 60 * units[name].parts_per_hour, 1.0)
             for name, minutes in given.minutes_left.items()
         },
+        down_hours=case.outage_hours(0),
+        outage_hours=case.outage_hours(0),
         shipped={daily_order_name(p, start.date()): n for p, n in given.shipped_today.items()},
         line_states_seen=Counter(),
         heat={

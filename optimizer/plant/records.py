@@ -66,6 +66,11 @@ class Outlook:
     """By hour and meter interval: how far the base load is above an even share of its hour."""
     open_quarters: Mapping[str, NDArray[np.bool_]] = field(default_factory=dict)
     """By hour and quarter, for equipment that is ever open for only a part of an hour."""
+    maintenance: Mapping[str, NDArray[np.bool_]] = field(default_factory=dict)
+    """By hour and quarter, for equipment that has any."""
+    clear_hours: Mapping[str, Floats] = field(default_factory=dict)
+    """By hour and quarter, for equipment whose work in process is ever halted: the time from the
+    start of that quarter until it next is."""
 
     def __len__(self) -> int:
         return len(self.times)
@@ -95,11 +100,13 @@ class Outlook:
             tariff=tariff and tariff.window(steps * first, steps * hours),
             base_load_shape_kwh=None if shape is None else shape[span].copy(),
             open_quarters={name: flags[span].copy() for name, flags in self.open_quarters.items()},
+            maintenance={name: flags[span].copy() for name, flags in self.maintenance.items()},
+            clear_hours={name: hours[span].copy() for name, hours in self.clear_hours.items()},
         )
 
 
 class Heat(NamedTuple):
-    """Where a workshop with states is in its cycle. `optimizer.plant.heat` moves it on."""
+    """Where a workshop with states is in its cycle. `optimizer.rules.heat` moves it on."""
 
     phase: Literal["cold", "warming", "warm", "stopping", "resting"]
     hours_left: int = 0
@@ -143,6 +150,11 @@ class State:
     """By buffer, (hours until arrival, parts), soonest first. They are not in `stock`."""
     waited: Mapping[str, Lots] = field(default_factory=dict)
     """For each buffer with a longest wait, its stock as (hours waited, parts), oldest first."""
+    outage_hours: Mapping[str, float] = field(default_factory=dict)
+    """Those of `down_hours` that are known for certain, as a breakdown's repair is not."""
+    changed_from: Mapping[str, tuple[str, float]] = field(default_factory=dict)
+    """For each workshop that has made nothing since it was changed over: the last option that
+    made a part, and the hours of changeover since."""
 
 
 @dataclass(frozen=True)

@@ -46,6 +46,11 @@ def _phases(rate: float) -> tuple[float, ...]:
     return tuple(k / rate % 1 for k in range(jobs))
 
 
+def most_starts(plant: Plant, unit: Equipment) -> float:
+    """In an hour."""
+    return math.ceil(unit.parts_per_hour) if phases(plant, unit) else unit.parts_per_hour
+
+
 def hourly_shares(begins_h: float, hours: float) -> Iterator[tuple[int, float]]:
     """(hours later, share) of work that takes so long."""
     for later in range(int(begins_h), whole_hours(begins_h + hours)):
@@ -78,15 +83,18 @@ def arrivals(plant: Plant, unit: Equipment, buffer: str, phase: float | None) ->
     else:  # cycles do not fill the hour, so one part runs over
         shares = [(whole_hours(transfer_h), 1 - 1 / rate), (whole_hours(transfer_h) + 1, 1 / rate)]
     flows_on = unit.continuous and not transfer_h
+    takers = [plant.equipment[name] for name in plant.takers_of(buffer)]
+    are_flows = all(u.continuous or u.parts_per_hour >= _FEW_PARTS for u in takers)
     if store.max_wait_minutes is None:
+        if store.capacity and transfer_h % 1 and are_flows and phase is None:
+            # They take room while in transfer, so they must not wait an hour more on top.
+            flows_on = all(transfer_h % 1 <= last_start_h(taker) for taker in takers)
         return [Arrival(later, share, flows_on, math.inf) for later, share in shares]
     # Where an hour is too coarse for the wait, the parts are taken as soon as a plan can say.
-    takers = [plant.equipment[name] for name in plant.takers_of(buffer)]
     spoils_h, taken_h = (
         first_h + store.max_wait_minutes / 60,
         max(map(last_start_h, takers), default=0),
     )
-    are_flows = all(u.continuous or u.parts_per_hour >= _FEW_PARTS for u in takers)
     found = []
     for later, share in shares:
         too_soon = spoils_h < shares[0][0] + 1 - _NOISE_H

@@ -42,7 +42,7 @@ def build_net(line: Line, name: str = "") -> LineNet:
     for key, buffer in line.buffers.items():
         draft.place(Place(buffers[key], _spoken(key), buffer.stock, buffer.capacity))
     transfers = {
-        key: _add_transfer(draft, key, buffers[key])
+        key: _add_transfer(draft, key, buffers[key], line.room_with_transfer(key))
         for key, buffer in line.buffers.items()
         if buffer.transfer_minutes
     }
@@ -131,9 +131,9 @@ class _Draft:
         return is_new
 
 
-def _add_transfer(draft: _Draft, key: str, buffer: str) -> TransferIds:
+def _add_transfer(draft: _Draft, key: str, buffer: str, room: int | None) -> TransferIds:
     ids = TransferIds(f"{key}.in_transfer", f"{key}.arrive")
-    draft.place(Place(ids.place, f"to {_spoken(key)}"))
+    draft.place(Place(ids.place, f"to {_spoken(key)}", 0, room))
     draft.transition(Transition(ids.arrive, f"reach {_spoken(key)}"), {ids.place: 1}, {buffer: 1})
     return ids
 

@@ -133,6 +133,14 @@ class Case(Plant):
     def local(self, moment: datetime) -> datetime:
         return localise(moment, parse_zone(self.timezone))
 
+    def outage_hours(self, hour: int) -> dict[str, float]:
+        """How much longer each machine that is out in this hour of a run stays out."""
+        left = {name: h - hour for name, h in self.state.down_hours.items() if h > hour}
+        for outage in self.world.outages.values():
+            if outage.after_hours <= hour < (end := outage.after_hours + outage.hours):
+                left |= {name: max(end - hour, left.get(name, 0)) for name in outage.equipment}
+        return left
+
     def hour_of(self, moment: datetime) -> float:
         """Real hours from the start."""
         return hours_between(self.local(self.start), self.local(moment))

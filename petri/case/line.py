@@ -58,7 +58,8 @@ class Buffer(Record):
     scrap_share: Share = 0.0
     """Share of the arriving parts that inspection scraps."""
     transfer_minutes: Minutes = 0.0
-    """Time that a part from equipment takes to get here. Supplies and moves take none."""
+    """Time that a part from equipment takes to get here. Supplies and moves take none. A full
+    buffer backs its transfer up, and then blocks."""
     max_wait_minutes: Amount | None = None
     """A part that is still here this long after it arrived is spoiled; no limit if left out."""
     id: str | None = None
@@ -101,6 +102,8 @@ class Workshop(Record):
     a missing pair takes none."""
     shifts: Names | None = None
     """The shifts that it works; all of them if left out."""
+    unattended: bool = True
+    """Whether a job, a part in process or a warm-up may go on in closed hours, as in a kiln."""
 
     @property
     def warm_up_hours(self) -> int:
@@ -302,6 +305,24 @@ class Line(Record):
 
     def options_of(self, workshop: str) -> list[str]:
         return [name for name in self.options if self.equipment[name].workshop == workshop]
+
+    @cached_property
+    def choices(self) -> dict[str, list[str]]:
+        """The options of each workshop that has more than one."""
+        return {w: options for w in self.workshops if len(options := self.options_of(w)) > 1}
+
+    def room_on_the_way(self, buffer: str) -> int:
+        """The parts that are in transfer to it when all that feeds it works at the full rate."""
+        hours = self.buffers[buffer].transfer_minutes / 60
+        units = (self.equipment[name] for name in self.givers_to(buffer))
+        return sum(
+            u.gives.get(buffer, 1) * math.ceil(u.parts_per_hour * hours - 1e-9) for u in units
+        )
+
+    def room_with_transfer(self, buffer: str) -> int | None:
+        """The most parts that it and its transfer hold together; None if there is no limit."""
+        capacity = self.buffers[buffer].capacity
+        return capacity and capacity + self.room_on_the_way(buffer)
 
     @cached_property
     def option_rows(self) -> list[list[int]]:

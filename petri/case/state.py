@@ -35,3 +35,5 @@ class OpeningState(Record):
     """For each workshop with changeovers, its last option; the one that is on if left out."""
     minutes_left: Mapping[str, Positive] = Field(default_factory=dict)
     """For each machine with a part in process, the minutes until it ends. Its inputs are taken."""
+    down_hours: Mapping[str, Annotated[Amount, Field(le=8760)]] = Field(default_factory=dict)
+    """For each machine that is down, the hours for which it is expected to stay down."""

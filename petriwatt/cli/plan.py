@@ -80,6 +80,7 @@ def _describe(summary: Mapping[str, Any]) -> str:
     lines += [
         f"  Short    {name}: {parts:,.1f} parts" for name, parts in summary["shortfall"].items()
     ]
+    lines += [f"  Late     {name}: {parts:,} parts" for name, parts in summary["late"].items()]
     if service := summary["service"]:
         lines += [
             f"  Orders   {product} met on {chance:.0%} of {service['days']} sampled days, with a "

@@ -1,12 +1,12 @@
 """`petriwatt validate`"""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from experiments.words import counted
+from experiments.words import counted, listed
 from experiments.writing import check_file, has_mark, write_file
 from petriwatt.cli import common
 from petriwatt.cli.common import wall_time
@@ -26,8 +26,9 @@ _SPREADS = {
 def validate(
     schedule: Annotated[Path, typer.Argument(metavar="SCHEDULE", help="A sheet: CSV or .xlsx.")],
     case: Annotated[
-        str, typer.Option(help="A case file, or the name of a bundled case.")
-    ] = common.DEFAULT_CASE,
+        str | None,
+        typer.Option(help="A case file or bundled case. [default: the one saved with the sheet]"),
+    ] = None,
     replications: Annotated[int, typer.Option(help="Days to sample.")] = 1000,
     service_level: Annotated[
         str, typer.Option(metavar="SHARE", help="Least chance of meeting each order.")
@@ -53,12 +54,13 @@ def validate(
     with common.loading():
         from experiments.stored import as_csv
         from experiments.validate.repair import steps
-        from experiments.validate.validate import TABLES
+        from experiments.validate.validate import TABLES, case_for
         from petriwatt.results import check_out
         from petriwatt.results import validate as judge
 
     settings = common.settings_from(set_, start, prices, pv)
-    check_out(out, force, TABLES + ("repaired", "changes") * repair, case, schedule, settings)
+    tables = TABLES + ("repaired", "changes") * repair
+    check_out(out, force, tables, str(case_for(schedule, case)), schedule, settings)
     mended = out / "repaired.csv" if out else schedule.parent / f"{schedule.stem}-repaired.csv"
     if repair and not out:
         check_file(mended, force, lambda file: has_mark(file, _AS_WRITTEN), [schedule], "add --out")
@@ -99,7 +101,9 @@ def _print(summary: Mapping[str, Any]) -> None:
         _print_section(*section(summary))
     common.print_notices(summary["notices"])
     level = f"{100 * summary['service_level']:g}%"
-    passed = f"It breaks no rule, and meets each order on at least {level} of days."
+    passed = f"It breaks no rule, and meets each order on time on at least {level} of days."
+    if summary["all_orders_probability"] is None:
+        passed = "It breaks no rule. No order was judged."
     print(f"{summary['verdict'].upper()}. {' '.join(summary['reasons'][:4]) or passed}")
     if "repair" in summary:
         _print_repair(summary["repair"])
@@ -131,12 +135,23 @@ def _rules(summary: Mapping[str, Any]) -> list[str]:
 
 
 def _orders(summary: Mapping[str, Any]) -> list[str]:
+    judged = [order for order in summary["orders"] if order["judged"]]
     lines = [
         f"{order['order']}: {order['required']:,} parts by {wall_time(order['due'])}, met on "
-        f"{order['probability']:.1%} of days ({order['ci95'][0]:.1%} to {order['ci95'][1]:.1%})"
-        for order in summary["orders"]
+        + _chance(order["probability"], order["ci95"])
+        + f", and completed late on {order['late']:.1%}" * bool(order["late"])
+        for order in judged
     ]
-    return ["Orders, with 95% intervals", *(lines or ["None falls due."])]
+    if len(judged) > 1:
+        together = summary["all_orders_probability"], summary["all_orders_probability_ci95"]
+        lines.insert(0, f"All {len(judged)} together: met on {_chance(*together)}")
+    if left_out := summary["orders_not_judged"]:
+        lines.append(f"Not judged: {listed(left_out, 5)}")
+    return ["Orders on time, with 95% intervals", *(lines or ["None falls due."])]
+
+
+def _chance(share: float, ends: Sequence[float]) -> str:
+    return f"{share:.1%} of days ({ends[0]:.1%} to {ends[1]:.1%})"
 
 
 def _spreads(summary: Mapping[str, Any]) -> list[str]:

@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optimizer.plant.records import Commitment, Outlook, State
+from optimizer.plant.records import WARM, Commitment, Outlook, State
+from optimizer.rules.open_time import length_h
+from optimizer.rules.rulebook import Rulebook
 from petri.case.case import Case
 from petri.errors import InputError
-from sim.agent.workshop import WorkshopHour
+from sim.site_rules import within_battery_limits
 
 BATTERY = "battery"
 
@@ -41,26 +43,24 @@ class Actions:
     def decide(self, action: ArrayLike, state: State, outlook: Outlook) -> Decision:
         changes: dict[str, str] = {}
         wish = self._read(action, changes)
-        quotas, warm = {}, set()
+        rules, quotas, warm = Rulebook(self._case, state, outlook), {}, set()
         for shop, options in self._options.items():
-            hour = WorkshopHour(self._case, shop, state, outlook)
-            chosen = _choose(hour, {o: wish[name] for o, name in options.items()}, changes)
-            if chosen and hour.is_warm:
-                quota = self._quota(chosen, wish[options[chosen]], outlook)
-                most, cause = hour.most_parts(chosen)
-                quotas[chosen] = min(quota, most)
-                if quota > most + 1e-9:
-                    changes[f"run {chosen}"] = f"{most:.4g} parts, since {cause}"
+            chosen = _choose(rules, {o: wish[name] for o, name in options.items()}, changes)
+            if chosen and (shop not in self._heated or rules.heat(shop)[0] == WARM):
+                quotas[chosen] = self._quota(chosen, wish[options[chosen]], rules, changes)
             elif chosen:
                 changes[f"run {chosen}"] = "off, since its workshop must warm up first"
                 warm.add(shop)
             elif wish.get(f"warm {shop}", 0) > 0:
-                if hour.is_resting:
-                    changes[f"warm {shop}"] = "off, since it may not be restarted yet"
+                if bar := rules.may_not_warm(shop):
+                    changes[f"warm {shop}"] = f"off, since {bar.cause}"
                 else:
                     warm.add(shop)
         sales = {p: (wish[f"sell {p}"] + 1) / 2 * _takes(p, state, outlook) for p in self._shared}
-        battery_kw = wish.get(BATTERY, 0.0) * self._case.battery.power_kw
+        wished_kw = wish.get(BATTERY, 0.0) * self._case.battery.power_kw
+        battery_kw = within_battery_limits(self._case, state, outlook, wished_kw)
+        if abs(battery_kw - wished_kw) > 1e-6:
+            changes[BATTERY] = f"{battery_kw:.4g} kW, since it could not do {wished_kw:.4g} kW"
         return Decision(Commitment(quotas, sales, frozenset(warm)), battery_kw, changes)
 
     def _read(self, action: ArrayLike, changes: dict[str, str]) -> dict[str, float]:
@@ -80,29 +80,34 @@ class Actions:
                 changes[name] = f"{wishes[name]:g}, since {wish:g} is out of bounds"
         return wishes
 
-    def _quota(self, option: str, wish: float, outlook: Outlook) -> float:
-        """From the minimum load, just above 0, to the full rate at 1."""
-        unit = self._case.equipment[option]
+    def _quota(self, option: str, wish: float, rules: Rulebook, changes: dict[str, str]) -> float:
+        """From the minimum load, just above 0, to the full rate at 1; and then what is allowed."""
+        unit, (starts, bar) = self._case.equipment[option], rules.most_starts(option)
         if unit.is_long_job:
-            return float(wish > 0)
-        load = unit.min_load + max(wish, 0.0) * (1 - unit.min_load)
-        if option in outlook.open_quarters:
-            return float(load * unit.parts_per_hour * outlook.open_share(option)[0])
-        return load * unit.parts_per_hour if outlook.available[option][0] else 0.0
+            quota, most = float(wish > 0), float(starts)
+        else:
+            load = unit.min_load + max(wish, 0.0) * (1 - unit.min_load)
+            quota = load * unit.parts_per_hour * length_h(rules.time.to_start(option))
+            most = unit.parts_per_hour * rules.free_hours(option)
+        if quota > most + 1e-9:
+            changes[f"run {option}"] = f"{most:.4g} parts, since {bar.cause}"
+        return min(quota, most)
 
 
-def _choose(hour: WorkshopHour, wishes: dict[str, float], changes: dict[str, str]) -> str | None:
+def _choose(rules: Rulebook, wishes: dict[str, float], changes: dict[str, str]) -> str | None:
     """The option that must go on, and else the most wanted one that may."""
     chosen = None
     for option, wish in wishes.items():
-        if duty := hour.must_run(option):
+        if duty := rules.must_run(option):
             chosen = option
             if wish <= 0:
-                changes[f"run {option}"] = f"on, since {duty}"
+                changes[f"run {option}"] = f"on, since {duty.cause}"
     wanted = [option for option, wish in wishes.items() if wish > 0 and option != chosen]
     for option in sorted(wanted, key=wishes.__getitem__, reverse=True):
-        if bar := f"{chosen} has the workshop" if chosen else hour.may_not_run(option):
-            changes[f"run {option}"] = f"off, since {bar}"
+        if chosen:
+            changes[f"run {option}"] = f"off, since {chosen} has the workshop"
+        elif bar := rules.may_not_run(option):
+            changes[f"run {option}"] = f"off, since {bar.cause}"
         else:
             chosen = option
     return chosen

@@ -61,12 +61,11 @@ def _most_from(case: Case, buffer: str, hours: int) -> float:
 def _room_in(case: Case, buffer: str, hours: int) -> float:
     """Parts, if the buffers start empty and all that empties them runs flat out."""
     pool = case.downstream_pool(buffer)
-    is_sold = any(product.buffer in pool for product in case.products.values())
-    if is_sold or case.buffers[buffer].transfer_minutes:
+    if any(product.buffer in pool for product in case.products.values()):
         return math.inf
     takers = [(b, case.equipment[name]) for b in pool for name in case.takers_of(b)]
     return _capacity(case, pool) + hours * sum(u.parts_per_hour * u.takes[b] for b, u in takers)
 
 
 def _capacity(case: Case, buffers: list[str]) -> float:
-    return sum(case.buffers[buffer].capacity or math.inf for buffer in buffers)
+    return sum(case.room_with_transfer(buffer) or math.inf for buffer in buffers)

@@ -1,8 +1,10 @@
 """What is allowed in a case, but would surprise whoever reads the results without being told."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 from optimizer.plant.records import Outlook, State
+from optimizer.rules.set_up import short_cuts
 from petri.case.case import Case
 from sim.calendar.minimum_runs import unusable_options
 from sim.calendar.orders import late_cost_of
@@ -12,6 +14,8 @@ from sim.inputs.case.keys import join_key
 def notices_about(case: Case, opening: State, run: Outlook) -> Iterator[str]:
     """`run` holds the hours that are simulated or planned."""
     yield from _overrunning_jobs(case)
+    yield from _short_cuts(case)
+    yield from _jobs_that_never_fit(case, run)
     yield from _opening(case, opening)
     yield from _line(case)
     yield from unusable_options(case, run)
@@ -81,4 +85,27 @@ def _overrunning_jobs(case: Case) -> Iterator[str]:
                 f"{join_key(('equipment', name))}.parts_per_hour is {unit.parts_per_hour:.10g}, so "
                 f"a job takes {60 * hours:.7g} minutes and holds its workshop for "
                 f"{int(hours) + 1} hours. For {int(hours)} h, write {1 / int(hours):.12g}."
+            )
+
+
+def _jobs_that_never_fit(case: Case, run: Outlook) -> Iterator[str]:
+    for name, clear_hours in run.clear_hours.items():
+        unit, longest_h = case.equipment[name], float(clear_hours.max())
+        if unit.is_long_job and 0 < longest_h < 1 / unit.parts_per_hour - 1e-6:
+            yield (
+                f"A job of {name} takes {1 / unit.parts_per_hour:.4g} h, but in these hours it can "
+                f"work for at most {longest_h:g} h on end, so none may start. Check its "
+                f"maintenance, and {join_key(('workshops', str(unit.workshop), 'unattended'))}."
+            )
+
+
+def _short_cuts(case: Case) -> Iterator[str]:
+    """One for each workshop."""
+    for name, workshop in case.workshops.items():
+        for (b, c), (a, _) in islice(short_cuts(case, name).items(), 1):
+            yield (
+                f"{join_key(('workshops', name, 'changeover_minutes'))} takes "
+                f"{60 * workshop.changeover_hours(a, c):g} minutes from {a} to {c}, but less by "
+                f"way of {b}. That way is shorter only if {b} makes a part. Check that no pair "
+                "is missing."
             )

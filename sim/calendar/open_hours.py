@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 
 from optimizer.plant.records import Floats
 from petri.case.case import Case
 from petri.case.clock import minute_of
+from petri.case.line import Workshop
 from petri.case.zones import parse_zone
 from sim.calendar.wall import Wall
 
@@ -17,15 +19,30 @@ def worked_shares(case: Case, times: Sequence[datetime]) -> Floats:
     return _in_shift(case, _quarters(case, times)[1], None).mean(axis=1)
 
 
-def open_quarters(case: Case, times: Sequence[datetime]) -> dict[str, np.ndarray]:
-    """For each piece of equipment, hours × 4: the quarters in a shift and out of maintenance."""
+class Quarters(NamedTuple):
+    """Arrays of hours × 4, by equipment, as `Outlook` has them."""
+
+    open: dict[str, np.ndarray]
+    maintenance: dict[str, np.ndarray]
+    clear_hours: dict[str, Floats]
+
+
+def lay_quarters(case: Case, times: Sequence[datetime]) -> Quarters:
     minutes, wall = _quarters(case, times)
     worked = {None, *(workshop.shifts for workshop in case.workshops.values())}
     in_shift = {shifts: _in_shift(case, wall, shifts) for shifts in worked}
-    is_open = {
-        name: in_shift[case.workshops[unit.workshop].shifts if unit.workshop else None]
-        for name, unit in case.equipment.items()
-    }
+    laid = Quarters({}, _maintenance(case, minutes, wall), {})
+    for name, unit in case.equipment.items():
+        workshop = case.workshops[unit.workshop] if unit.workshop else Workshop()
+        serviced = laid.maintenance.get(name, np.zeros(minutes.shape, bool))
+        laid.open[name] = in_shift[workshop.shifts] & ~serviced
+        if (halted := serviced if workshop.unattended else ~laid.open[name]).any():
+            laid.clear_hours[name] = _hours_until(halted)
+    return laid
+
+
+def _maintenance(case: Case, minutes: np.ndarray, wall: Wall) -> dict[str, np.ndarray]:
+    serviced: dict[str, np.ndarray] = {}
     step = case.grid.meter_minutes
     intervals = minutes - np.arange(0, 60, 15) % step
     for job in case.maintenance.values():
@@ -36,8 +53,15 @@ def open_quarters(case: Case, times: Sequence[datetime]) -> dict[str, np.ndarray
         if job.end:
             closed &= intervals < case.local(job.end).timestamp() / 60
         for name in job.equipment:
-            is_open[name] = is_open[name] & ~closed
-    return is_open
+            serviced[name] = closed | serviced.get(name, False)
+    return serviced
+
+
+def _hours_until(halted: np.ndarray) -> Floats:
+    """From each quarter to the next that is halted."""
+    at_h = np.arange(halted.size) / 4
+    next_h = np.minimum.accumulate(np.where(halted.ravel(), at_h, np.inf)[::-1])[::-1]
+    return np.reshape(next_h - at_h, halted.shape)
 
 
 def _quarters(case: Case, times: Sequence[datetime]) -> tuple[np.ndarray, Wall]:

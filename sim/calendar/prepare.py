@@ -22,7 +22,7 @@ from petri.case.series import SeriesFile
 from petri.errors import InputError
 from sim.calendar.forecast import HISTORY_HOURS
 from sim.calendar.notices import notices_about
-from sim.calendar.open_hours import open_quarters
+from sim.calendar.open_hours import lay_quarters
 from sim.calendar.orders import due_by, orders_in
 from sim.calendar.sight import Market, Sight, hourly_means, sight_hours
 from sim.calendar.tariff import lay_tariff, opening_peaks
@@ -179,7 +179,7 @@ def _outlook(files: _Files) -> Outlook:
     def daily(values: tuple[float, ...]) -> Floats:
         return np.array([at_hour(values, moment.hour) for moment in times], float)
 
-    tariff, quarters = files.tariff(), open_quarters(case, times)
+    tariff, quarters = files.tariff(), lay_quarters(case, times)
     pv_kwh = files.read("pv", pv, interval_pv, pv.peak_kw, pv.file_peak_kw)
     load_kwh = files.read("load", case.load, interval_power, steps=steps)
     return Outlook(
@@ -189,11 +189,13 @@ def _outlook(files: _Files) -> Outlook:
         daily(case.load.base_kw) if load_kwh is None else load_kwh.sum(axis=1),
         daily(case.regulation.mean_kw),
         daily(case.regulation.sd_kw),
-        {name: np.any(flags, axis=1) for name, flags in quarters.items()},
+        {name: np.any(flags, axis=1) for name, flags in quarters.open.items()},
         orders_in(case, times),
         tariff=tariff,
         base_load_shape_kwh=None if load_kwh is None else load_kwh - load_kwh.mean(axis=1)[:, None],
-        open_quarters={e: q for e, q in quarters.items() if (q != q[:, :1]).any()},
+        open_quarters={e: q for e, q in quarters.open.items() if (q != q[:, :1]).any()},
+        maintenance=quarters.maintenance,
+        clear_hours=quarters.clear_hours,
     )
 
 

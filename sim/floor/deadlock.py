@@ -1,38 +1,32 @@
 """Circles of blocked machines."""
 
-import math
 from collections.abc import Callable
 
 from petri.case.line import Line
 
 
 def deadlocked_buffers(
-    line: Line, blocked: set[str], count: Callable[[str], int]
+    line: Line, blocked: set[str], count: Callable[[str], int], room: Callable[[str], float]
 ) -> tuple[str, ...]:
     """Full buffers that block machines, and that nothing can empty any more.
 
-    A blocked machine also stops the other options of a workshop that it holds. Nothing waits for
-    room in a transfer, and a buffer whose parts spoil empties itself.
+    A blocked machine also stops the other options of a workshop that it holds. A buffer whose
+    parts spoil empties itself.
     """
     sold_from = {product.buffer for product in line.products.values()}
     waits_for = {}
     for name in blocked:
         unit = line.equipment[name]
         outputs = {**({unit.defects_to: 1} if unit.defects_to else {}), **unit.gives}
-        waits_for[name] = [
-            buffer
-            for buffer, parts in outputs.items()
-            if (capacity := line.buffers[buffer].capacity)
-            and count(buffer) + parts > capacity
-            and not line.buffers[buffer].transfer_minutes
-        ]
+        waits_for[name] = [buffer for buffer, parts in outputs.items() if room(buffer) < parts]
 
     def too_big(buffer: str) -> set[str]:
         """Takers that need more than it holds, when it has room for no giver's lot either."""
         is_fed = any(supply.buffer == buffer for supply in line.supplies.values())
         lots = [line.equipment[name].gives.get(buffer, 1) for name in line.givers_to(buffer)]
-        room = (line.buffers[buffer].capacity or math.inf) - count(buffer)
-        if is_fed or len(line.upstream_pool(buffer)) > 1 or min(lots, default=0) <= room:
+        if line.buffers[buffer].transfer_minutes:  # it goes on filling, a part at a time
+            is_fed |= count(buffer) != line.buffers[buffer].capacity
+        if is_fed or len(line.upstream_pool(buffer)) > 1 or min(lots, default=0) <= room(buffer):
             return set()
         return {
             n for n in line.takers_of(buffer) if line.equipment[n].takes[buffer] > count(buffer)

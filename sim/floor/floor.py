@@ -2,22 +2,30 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache, lru_cache, partial
+from itertools import pairwise
+from typing import Any
 
 from simpy import Environment
 
-from optimizer.plant.heat import state_kwh, top_up_kw
-from optimizer.plant.records import Commitment, Heat, Order, State
+from optimizer.plant.records import COLD, Commitment, State
 from optimizer.plant.tariff import Peaks
 from optimizer.plant.uncertainty import line_state, yield_losses
+from optimizer.rules.breaches import Breaches
+from optimizer.rules.open_time import covers
+from optimizer.rules.rulebook import GAPS, Rulebook, Switched
+from optimizer.rules.violation import Rule, Violation
 from petri.marking import CompiledMarking, CompiledNet, Marking, SnakesMarking
 from petri.net import Colouring, Net
 from sim.calendar.prepare import Inputs
 from sim.floor.deadlock import deadlocked_buffers
+from sim.floor.incidents import Incidents
 from sim.floor.logistics import Logistics
 from sim.floor.machine import Draws, Machine, Sleeper, Stoppage, Transitions, wake_all
+from sim.floor.output import Output
+from sim.floor.power import Power
 from sim.floor.shipping import Shipping, WholeParts
 from sim.floor.stores import Store, WatchedMarking
 from sim.floor.timing import settled_hours
@@ -27,50 +35,16 @@ from sim.world import World
 
 _LAST_START_H = 1e-7
 """A part that would start this close to the stroke of the hour belongs to the next."""
-
-
-@dataclass(frozen=True)
-class Output:
-    """What the floor did in one hour. A name that is missing from a mapping stands for 0."""
-
-    on: Mapping[str, float]
-    """The options that were on, with their quotas in whole parts."""
-    switched_on: tuple[str, ...]
-    started: Mapping[str, int]
-    good: Mapping[str, int]
-    defective: Mapping[str, int]
-    work: Mapping[str, float]
-    """Parts' worth of work done, with a part that spans two hours split between them."""
-    interval_load_kwh: tuple[float, ...]
-    """The line's, without the site's base load, in each interval of the meter."""
-    bought: Mapping[str, int]
-    scrapped: Mapping[str, int]
-    """By the buffer at which inspection scrapped them."""
-    delivered: Mapping[Order, int]
-    short: Mapping[Order, int]
-    """For each order that closed at the end of this hour, the parts that it never got."""
-    fell_due: Mapping[Order, int]
-    """For each order that fell due at the end of this hour, the parts missing; 0 if it was met.
-    The first hour also has those that were overdue at the start."""
-    overdue: Mapping[Order, int]
-    """For each order past its due time, the parts missing at the top of this hour, if any."""
-    stoppages: tuple[Stoppage, ...]
-    deadlock: tuple[str, ...]
-    """Buffers that block a machine, and that nothing can empty any more."""
-    firings: int
-    trace: tuple[Firing, ...]
-    spoiled: Mapping[str, int] = field(default_factory=dict)
-    """By the buffer in which they waited too long."""
-    heat: Mapping[str, Heat] = field(default_factory=dict)
-    """During this hour, for each workshop with states."""
-
-    @property
-    def load_kwh(self) -> float:
-        return sum(self.interval_load_kwh)
+_OF_QUOTAS = {*GAPS, Rule.CAPACITY, Rule.CHANGEOVER, Rule.WORKSHOP_HELD, Rule.ONE_OPTION}
 
 
 class Floor:
-    def __init__(self, inputs: Inputs, world: World, *, compiled: bool, traced: bool) -> None:
+    """It enforces what is physical, carries out the rest as it is told, and if it is `judged`
+    records each rule that is broken."""
+
+    def __init__(
+        self, inputs: Inputs, world: World, *, compiled: bool, traced: bool, judged: bool = True
+    ) -> None:
         self._case = case = inputs.case
         self._outlook, self._world, self._env = inputs.outlook, world, Environment()
         self._times = inputs.sight.calendar.times
@@ -82,7 +56,7 @@ class Floor:
         marking = TracedMarking(marking, self._env, self._trace) if traced else marking
         self._wake_list: list[Sleeper] = []
         self._stores = {
-            name: Store(name, buffer, case.line_net, marking, self._env, self._wake_list)
+            name: Store(case, name, marking, self._env, self._wake_list)
             for name, buffer in case.buffers.items()
             if buffer.is_timed
         }
@@ -108,12 +82,20 @@ class Floor:
         is_fine = case.grid.intervals_per_hour > 1
         units = case.equipment.items()
         self._paced = {name for name, u in units if (is_fine if u.paced is None else u.paced)}
-        self._top_up_kw = {name: kw for name, unit in units if (kw := top_up_kw(case, unit))}
+        self._power = Power(case, self._machines)
+        self._incidents = Incidents(case, self._logistics) if judged else None
+        steps = case.grid.intervals_per_hour
+        self._readings_h = [step / steps for step in range(steps + 1)]
         self._whole_parts = WholeParts()
         self._hour = self._firings = 0
         self._run_hours = dict(inputs.opening.run_hours)
         self._hours_today = Counter(inputs.opening.hours_today)
         self._states_seen: dict[tuple[str, int], int] = {}
+        self._heat = {
+            w: inputs.opening.heat.get(w, COLD)
+            for w in case.batch_shops
+            if case.workshops[w].has_states
+        }
         self._in_process = dict(inputs.opening.in_process)
         for name, share in self._in_process.items():
             work_h = 1 / case.equipment[name].parts_per_hour
@@ -122,155 +104,149 @@ class Floor:
 
     def observe(self, soc_kwh: float, peak_kw: float, peaks: Peaks) -> State:
         """The state at the top of the hour. It hides a part's quality and a repair's end."""
-        units, count = self._case.equipment, self._marking.count
-        shops, stores = self._shops.items(), self._stores.items()
-        broken = {
-            n: units[n].mttr_hours
-            for n in self._in_process
-            if self._machines[n].stopped == "broken"
-        }
-        return State(
+        count, stores = self._marking.count, self._stores.items()
+        return self._state(
             stock={name: count(place) for name, place in self._case.line_net.buffers.items()},
             soc_kwh=soc_kwh,
             peak_kw=peak_kw,
-            run_hours=dict(self._run_hours),
-            hours_today=dict(self._hours_today),
-            in_process=dict(self._in_process),
-            down_hours=broken | self._world.outage_hours(self._hour),
             shipped=dict(self._shipping.shipped),
             line_states_seen=dict(self._states_seen),
             peaks=peaks,
-            heat={name: shop.heat for name, shop in shops if shop.workshop.has_states},
-            set_up_for={name: shop.set_up_for for name, shop in shops if shop.set_up_for},
-            changeover_hours={name: h for name, shop in shops if (h := shop.changeover_hours)},
             in_transfer={name: lots for name, store in stores if (lots := store.in_transfer())},
             waited={name: lots for name, store in stores if (lots := store.waited())},
         )
 
+    def _state(self, **rest: Any) -> State:
+        """What the rules go by, and the `rest`."""
+        units, out = self._case.equipment, self._case.outage_hours(self._hour)
+        broken = (name for name in self._in_process if self._machines[name].stopped == "broken")
+        set_ups = [(name, shop.set_up) for name, shop in self._shops.items() if shop.set_up.option]
+        return State(
+            run_hours=dict(self._run_hours),
+            hours_today=dict(self._hours_today),
+            in_process=dict(self._in_process),
+            down_hours={name: units[name].mttr_hours for name in broken} | out,
+            outage_hours=out,
+            heat=dict(self._heat),
+            set_up_for={name: str(s.option) for name, s in set_ups},
+            changeover_hours={name: s.left_h for name, s in set_ups if s.left_h},
+            changed_from={name: (s.last_made, s.spent_h) for name, s in set_ups if s.last_made},
+            **rest,
+        )
+
     def run_hour(self, commitment: Commitment) -> Output:
-        hour, available = self._hour, self._outlook.available
+        rules = Rulebook(self._case, self._state(stock={}), self._outlook, self._hour)
         self._send_state()
         self._take_decision()
-        told = tuple(o for o in self._case.options if o in commitment.quotas and available[o][hour])
-        on = self._open_shops(commitment, told) if self._shops else told
-        self._shipping.open_hour(hour, commitment.sales)
-        active = self._set_quotas(on, told, commitment)
-        quotas = {name: self._machines[name].quota for name in on}
-        load_kwh = self._work(on, active)
+        switched = rules.switch(commitment)
+        self._shipping.open_hour(self._hour, commitment.sales)
+        quotas, active = self._open_hour(rules, switched, commitment)
+        self._work(rules, switched, active)
         self._logistics.ship_all()
         self._wake_list += [machine for machine in active if machine.stopped == "blocked"]
         self._wake_list += self._stores.values()
         wake_all(self._wake_list)
         self._logistics.ship_all()
-        output = self._take_output(quotas, active, load_kwh)
-        self._count_hours(on)
+        output = self._take_output(switched, quotas, active)
+        if self._incidents:
+            output.violations.extend(Breaches(rules, commitment, switched, quotas, self._hour))
+            output.violations.extend(self._what_happened(self._incidents, rules, output))
+        self._count_hours(switched)
         return output
 
-    def _open_shops(self, commitment: Commitment, told: tuple[str, ...]) -> tuple[str, ...]:
-        """The options that are on: not those of a cold workshop, but any whose job runs on."""
-        case = self._case
-        on = {option for option in told if case.equipment[option].workshop not in self._shops}
-        on = on.union(*(shop.open_hour(commitment, told) for shop in self._shops.values()))
-        return tuple(option for option in case.options if option in on)
-
-    def _work(self, on: tuple[str, ...], active: list[Machine]) -> tuple[float, ...]:
-        """Run the clock through the hour, and give the line's load in each meter interval.
-
-        It stops wherever the meter is read or a shift may change.
-        """
-        hour, units, quarters = self._hour, self._case.equipment, self._outlook.open_quarters
-        steps = self._case.grid.intervals_per_hour
-        stops = 4 if quarters else steps
-        powered = [*on, *self._open_auxiliaries()]
-        starting_kwh = sum(units[name].startup_kwh for name in on if name not in self._run_hours)
-        load_kwh, worked_kwh = [starting_kwh / steps] * steps, 0.0
-        topped_up = [name for name in on if name in self._top_up_kw]
-        for stop in range(stops):
-            closed = {name for name, is_open in quarters.items() if not is_open[hour, stop]}
-            for machine in active if quarters else ():
-                machine.close(machine.name in closed)
-            if quarters or not stop:
-                self._wake_list += [*self._stores.values(), *active]
-                wake_all(self._wake_list)
-            self._env.run(hour + (stop + 1) / stops - _LAST_START_H)
-            for machine in active if quarters or stop == stops - 1 else ():
-                machine.closed = True
-            self._env.run(hour + (stop + 1) / stops)
-            so_far_kwh = sum(units[m.name].kwh_per_part * self._parts_worked(m) for m in active)
-            so_far_kwh += sum(self._topped_up_kwh(o, (stop + 1) / stops) for o in topped_up)
-            drawing = [name for name in powered if name not in closed or self._works_on(name)]
-            idle_kwh = self._idle_kwh(drawing, on, stop / stops, 1 / stops)
-            load_kwh[stop * steps // stops] += so_far_kwh - worked_kwh + idle_kwh
-            worked_kwh = so_far_kwh
-        for machine in active:
-            machine.quota, machine.closed = 0, False
-        return tuple(load_kwh)
-
-    def _open_auxiliaries(self) -> list[str]:
-        return [name for name in self._auxiliaries if self._outlook.available[name][self._hour]]
-
-    def _topped_up_kwh(self, name: str, hours: float) -> float:
-        """In this hour so far, for the time in which it has not worked."""
-        unit, machine = self._case.equipment[name], self._machines[name]
-        hours -= self._parts_worked(machine) / unit.parts_per_hour
-        hours -= 0.0 if unit.broken_kw is None else machine.broken_hours(self._hour)
-        return self._top_up_kw[name] * max(hours, 0.0)
-
-    def _works_on(self, name: str) -> bool:
-        """Whether a long job keeps it on while its shift is closed."""
-        holds = name in self._in_process or self._machines[name].holding
-        return holds and self._case.equipment[name].is_long_job
-
-    def _idle_kwh(
-        self, drawing: list[str], on: tuple[str, ...], at_h: float, hours: float
-    ) -> float:
-        """All that is drawn beside the parts' own energy, in the `hours` that have just ended."""
-        units = self._case.equipment
-        kwh = sum(units[name].idle_kw for name in drawing) * hours
-        for name in drawing:
-            if (broken_kw := units[name].broken_kw) is not None:
-                broken_h = self._machines[name].broken_hours(self._hour + at_h)
-                kwh += (broken_kw - units[name].idle_kw) * broken_h
+    def _open_hour(
+        self, rules: Rulebook, switched: Switched, commitment: Commitment
+    ) -> tuple[dict[str, float], list[Machine]]:
+        """Gives the quota of each option that is on, and the machines that can do anything."""
+        hour, asked, active = self._hour, commitment.quotas, []
+        working = {*switched.told}.intersection(switched.on)
         for shop in self._shops.values():
-            is_on = any(machine.name in on for machine in shop.machines)
-            kwh += state_kwh(shop.workshop, shop.during, is_on, at_h, at_h + hours)
-        return kwh
-
-    def _parts_worked(self, machine: Machine) -> float:
-        """In this hour so far."""
-        return machine.started + self._in_process.get(machine.name, 0.0) - machine.share_left()
-
-    def _pace(self, machine: Machine) -> None:
-        """Its starts are spread evenly from its first open quarter to its last."""
-        first, end = 0, 4
-        if (quarters := self._outlook.open_quarters.get(machine.name)) is not None:
-            first, end = quarters[self._hour].argmax(), 4 - quarters[self._hour][::-1].argmax()
-        machine.first_start_h = self._hour + float(first) / 4
-        machine.takt_h = float(end - first) / 4 / machine.quota if machine.quota else 0.0
-
-    def _set_quotas(
-        self, on: tuple[str, ...], told: tuple[str, ...], commitment: Commitment
-    ) -> list[Machine]:
-        """Gives the machines that can do anything in this hour."""
-        hour, case, active = self._hour, self._case, []
-        losses, out = yield_losses(case, on), self._world.outage_hours(hour)
-        rates = self._world.yields[:, hour].tolist()
-        working = {*(name for name in on if name in told), *self._open_auxiliaries()}
+            shop.open_hour(hour, rules, working)
+        working.update(name for name in self._auxiliaries if rules.time.to_start(name))
+        for name, hours in rules.state.outage_hours.items():
+            if self._machines[name].stopped != "broken":
+                self._stoppages.append(Stoppage(name, "broken", hour, hour + min(hours, 1)))
+        losses, rates = yield_losses(self._case, switched.on), self._world.yields[:, hour].tolist()
         for (name, machine), rate in zip(self._machines.items(), rates, strict=True):
-            if name in out:
-                self._stoppages.append(Stoppage(name, "broken", hour, hour + 1))
-            elif name in working:
+            if name in working:
                 machine.switch_on()
-                machine.quota = self._whole_parts.round(name, commitment.quotas.get(name, math.inf))
+                machine.quota = self._whole_parts.round(name, asked.get(name, math.inf))
                 machine.yield_rate = rate - losses.get(name, 0.0)
                 if name in self._paced:
-                    self._pace(machine)
+                    machine.pace(hour, rules.time.to_start(name))
             if machine.quota or machine.holding:
                 active.append(machine)
-        return active
+        switched_on = [name for name in switched.on if name not in self._run_hours]
+        self._power.open_hour(hour, switched.on, switched_on, switched.during, self._in_process)
+        return {name: self._machines[name].quota for name in switched.on}, active
+
+    def _work(self, rules: Rulebook, switched: Switched, active: list[Machine]) -> None:
+        """Run the clock through the hour. It stops at each reading of the meter, and each gap."""
+        hour, time, powered = self._hour, rules.time, [*switched.on, *self._auxiliaries]
+        gaps = {
+            name: (time.to_start(name), time.to_go_on(name))
+            for name in time.with_gaps(dict.fromkeys([*powered, *self._in_process]))
+        }
+        edges = {
+            edge for both in gaps.values() for spans in both for span in spans for edge in span
+        }
+        for machine in active:
+            machine.closed = False
+            if machine.halted and machine.name not in gaps:
+                machine.halt(False)
+        for start_h, end_h in pairwise(sorted(edges.union(self._readings_h))):
+            is_edge = not start_h or start_h in edges
+            for name, (to_start, to_go_on) in gaps.items() if is_edge else ():
+                self._machines[name].close(not covers(to_start, start_h))
+                self._machines[name].halt(not covers(to_go_on, start_h))
+            if is_edge:
+                self._wake_list += [*self._stores.values(), *active]
+                wake_all(self._wake_list)
+            self._env.run(hour + end_h - _LAST_START_H)
+            for machine in active:
+                machine.closed |= end_h == 1 or (
+                    machine.name in gaps and not covers(gaps[machine.name][0], end_h)
+                )
+            self._env.run(hour + end_h)
+            drawing = [n for n in powered if n not in gaps or self._draws(n, rules, start_h)]
+            self._power.read(start_h, end_h, active, drawing)
+        for machine in active:
+            machine.quota = 0
+
+    def _draws(self, name: str, rules: Rulebook, at_h: float) -> bool:
+        """In its open time, when down in an open hour, and while a long job keeps it on."""
+        machine, is_down = self._machines[name], rules.state.outage_hours.get(name, 0) > at_h
+        if covers(rules.time.to_start(name), at_h) or (
+            is_down and self._outlook.available[name][self._hour]
+        ):
+            return True
+        holds = name in self._in_process or machine.holding
+        return holds and self._case.equipment[name].is_long_job and not machine.halted
+
+    def _what_happened(
+        self, incidents: Incidents, rules: Rulebook, output: Output
+    ) -> Iterator[Violation]:
+        """A quota that was wrong from the start, or that met a breakdown, is not blamed again."""
+        now, end = self._times[self._hour : self._hour + 2]
+        started = output.started
+        if missed := {
+            o: int(q) - started[o] for o, q in output.on.items() if started.get(o, 0) < q < math.inf
+        }:
+            excused = {o for v in output.violations if v.rule in _OF_QUOTAS for o in v.equipment}
+            excused |= {
+                stop.equipment
+                for stop in output.stoppages
+                if stop.cause == "broken" and stop.equipment not in rules.state.outage_hours
+            }
+            missed = {option: parts for option, parts in missed.items() if option not in excused}
+            yield from incidents.missed_quotas(now, output, missed, self._in_process)
+        for machine in (m for shop in self._shops.values() for m in shop.machines):
+            if started.get(machine.name) and self._case.equipment[machine.name].is_long_job:
+                yield from incidents.halted_job(rules, machine.name, machine.started_h - self._hour)
+        yield from incidents.of_buffers(now, end, output)
 
     def _take_output(
-        self, on: dict[str, float], active: list[Machine], load_kwh: tuple[float, ...]
+        self, switched: Switched, on: dict[str, float], active: list[Machine]
     ) -> Output:
         before, logistics = self._in_process, self._logistics
         self._in_process = after = {m.name: m.share_left() for m in active if m.holding}
@@ -285,7 +261,8 @@ class Floor:
                 machine.log_stoppage()
                 machine.stopped = machine.stopped if machine.holding else None
         for shop in self._shops.values():
-            self._stoppages += shop.changeovers(self._hour)
+            self._stoppages += shop.changeovers
+        blocked = {machine.name for machine in active if machine.stopped == "blocked"}
         delivered, short, fell_due, overdue = self._shipping.close_hour(self._hour)
         output = Output(
             on=on,
@@ -294,7 +271,7 @@ class Floor:
             good=good,
             defective=defective,
             work=work,
-            interval_load_kwh=load_kwh,
+            interval_load_kwh=tuple(self._power.load_kwh),
             bought=dict(logistics.bought),
             scrapped=dict(logistics.scrapped),
             delivered=delivered,
@@ -305,11 +282,13 @@ class Floor:
             stoppages=tuple(
                 s for s in self._stoppages if s.cause != "starved" or s.equipment in on
             ),
-            deadlock=self._deadlocked_buffers(active),
+            deadlock=deadlocked_buffers(self._case, blocked, logistics.count, logistics.room)
+            if blocked
+            else (),
             firings=self._marking.firings - self._firings,
             trace=tuple(self._trace),
             spoiled={name: store.spoiled for name, store in self._stores.items() if store.spoiled},
-            heat={n: shop.during for n, shop in self._shops.items() if shop.workshop.has_states},
+            heat=switched.during,
         )
         for store in self._stores.values():
             store.spoiled = 0
@@ -318,19 +297,15 @@ class Floor:
             tally.clear()
         return output
 
-    def _count_hours(self, on: tuple[str, ...]) -> None:
-        now, following = self._times[self._hour : self._hour + 2]
-        self._hour += 1
+    def _count_hours(self, switched: Switched) -> None:
+        on, (now, following) = switched.on, self._times[self._hour : self._hour + 2]
+        self._hour, self._heat = self._hour + 1, switched.after
         self._run_hours = {name: self._run_hours.get(name, 0) + 1 for name in on}
         self._hours_today.update(on)
         if state := line_state(self._case.product_structure, on):
             self._states_seen[state, now.hour] = self._states_seen.get((state, now.hour), 0) + 1
         if following.date() != now.date():
             self._hours_today.clear()
-
-    def _deadlocked_buffers(self, active: list[Machine]) -> tuple[str, ...]:
-        blocked = {machine.name for machine in active if machine.stopped == "blocked"}
-        return deadlocked_buffers(self._case, blocked, self._logistics.count) if blocked else ()
 
     def _build_machine(self, name: str) -> Machine:
         unit, ids = self._case.equipment[name], self._case.line_net.equipment[name]
@@ -348,16 +323,16 @@ class Floor:
         if isinstance(machine, ShopMachine):
             machine.shop = self._shops[str(unit.workshop)]
             machine.shop.machines.append(machine)
-        # What goes into transfer needs no room, and is inspected when it arrives.
-        outputs = tuple(
-            {b: count for b, count in parts.items() if b not in self._case.line_net.transfers}
-            for parts in ({unit.defects_to: 1} if unit.defects_to else {}, unit.gives)
-        )
+        outputs = ({unit.defects_to: 1} if unit.defects_to else {}, unit.gives)
         machine.continuous = unit.continuous
         machine.fetch = logistics.fetcher(unit.takes)
         machine.make_room = logistics.clearer(outputs)
+        transfers = self._case.line_net.transfers  # their parts are inspected when they arrive
         machine.after_delivery = tuple(
-            logistics.inspector(parts, self._chances) for parts in outputs
+            logistics.inspector(
+                {b: n for b, n in parts.items() if b not in transfers}, self._chances
+            )
+            for parts in outputs
         )
         return machine
 

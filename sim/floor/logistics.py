@@ -17,6 +17,7 @@ from sim.floor.shipping import Shipping
 class Logistics:
     def __init__(self, plant: Plant, ids: LineNet, marking: Marking, shipping: Shipping) -> None:
         self._plant, self._ids, self._marking = plant, ids, marking
+        self._room = {name: plant.room_with_transfer(name) or math.inf for name in plant.buffers}
         self.bought: Counter[str] = Counter()
         """By supply, in this hour."""
         self.scrapped: Counter[str] = Counter()
@@ -39,6 +40,22 @@ class Logistics:
     def count(self, buffer: str) -> int:
         return self._marking.count(self._ids.buffers[buffer])
 
+    def room(self, buffer: str) -> float:
+        """For more parts from equipment, in the buffer and in its transfer."""
+        return self._room[buffer] - self.count(buffer) - self.on_the_way(buffer)
+
+    def on_the_way(self, buffer: str) -> int:
+        transfer = self._ids.transfers.get(buffer)
+        return self._marking.count(transfer.place) if transfer else 0
+
+    def on_sale(self, buffer: str) -> float:
+        """The parts that its supplies can still bring in this hour."""
+        return sum(
+            math.inf if supply.max_per_hour is None else supply.max_per_hour - self.bought[name]
+            for name, supply in self._plant.supplies.items()
+            if supply.buffer == buffer
+        )
+
     def fetcher(self, takes: Mapping[str, int]) -> Callable[[], bool] | None:
         """A function that tops these inputs up; None if nothing can bring any."""
         fed = [(b, count) for b, count in takes.items() if self._sources[b] or self._buyers[b]]
@@ -59,8 +76,7 @@ class Logistics:
 
         def make_room(good: bool) -> bool:
             for buffer, count in outputs[good].items():
-                capacity = self._plant.buffers[buffer].capacity or math.inf
-                while self.count(buffer) + count > capacity:
+                while self.room(buffer) < count:
                     if not self.clear(buffer):
                         return False
             return True

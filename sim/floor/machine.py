@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple, Protocol
 
 from simpy import Environment, Event
 
+from optimizer.rules.open_time import Spans
 from petri.marking import Firer
 
 Cause = Literal["starved", "blocked", "broken", "waiting", "changeover"]
@@ -48,7 +49,17 @@ class Machine:
         *("_good", "_life_h", "_qualities", "_since_h", "_starters", "_stoppages", "_timeout"),
         *("_work_h", "after_delivery", "closed", "continuous", "defective", "downstream", "fetch"),
         *("finished", "first_start_h", "holding", "make_room", "name", "quota", "started"),
-        *("stopped", "takt_h", "upstream", "wake_list", "yield_rate"),
+        *(
+            "halted",
+            "_paused",
+            "_running",
+            "started_h",
+            "stopped",
+            "takt_h",
+            "upstream",
+            "wake_list",
+            "yield_rate",
+        ),
     )
 
     def __init__(
@@ -79,7 +90,10 @@ class Machine:
         self.quota = self.yield_rate = 0.0
         self.started = self.finished = self.defective = 0
         self.holding = self._good = False
-        self.closed = False
+        self.closed = self.halted = self._paused = False
+        self._running: Event
+        self.started_h = 0.0
+        """When it began its last part, if it is in a `Shop`."""
         self.first_start_h = self.takt_h = self._alarm_h = 0.0
         """If it is paced, its starts are due this far apart. It catches up if it falls behind."""
         self.continuous = False
@@ -100,11 +114,28 @@ class Machine:
         self.holding, self._good, self._work_h = True, True, max(work_h, left_h)
         self._work(left_h)
 
+    def pace(self, hour: int, spans: Spans) -> None:
+        """Spread its starts evenly, from its first open moment in the hour to its last."""
+        first_h, end_h = (spans[0][0], spans[-1][1]) if spans else (0.0, 0.0)
+        self.first_start_h = hour + first_h
+        self.takt_h = (end_h - first_h) / self.quota if self.quota else 0.0
+
     def close(self, closed: bool) -> None:
         """While its shift is closed it starts nothing, and so waits for nothing."""
         self.closed = closed
         if closed and self.stopped in ("starved", "waiting"):
             self.resume()
+
+    def halt(self, halted: bool) -> None:
+        """The part in process waits, and does not wear the machine. A repair goes on."""
+        self.halted = halted
+        if halted and self.holding and not (self.stopped or self._paused):
+            left_h = max(self._ends_h - self._env.now, 0.0)
+            self._running.callbacks.clear()
+            self._life_h = left_h + (0.0 if self._after_h else self._life_h)
+            self._after_h, self._paused = self._after_h + left_h, True
+        elif self._paused and not halted:
+            self._go_on()
 
     def start(self) -> None:
         if self.started >= self.quota or self.closed or (self.takt_h and self._is_early()):
@@ -139,7 +170,7 @@ class Machine:
         """The share of its part's work that is still to do."""
         if not self.holding or self.stopped == "blocked" or not self._work_h:
             return float(self.holding and self.continuous)
-        running_h = 0.0 if self.stopped else self._ends_h - self._env.now
+        running_h = 0.0 if self.stopped or self._paused else self._ends_h - self._env.now
         return (running_h + self._after_h) / self._work_h
 
     def broken_hours(self, start_h: float) -> float:
@@ -183,11 +214,16 @@ class Machine:
     def _work(self, work_h: float) -> None:
         if work_h <= self._life_h:
             self._life_h -= work_h
-            self._timeout(work_h).callbacks.append(self._finish)
+            then = self._finish
         else:
-            work_h, self._after_h = self._life_h, work_h - self._life_h
-            self._timeout(work_h).callbacks.append(self._fail)
+            work_h, self._after_h, then = self._life_h, work_h - self._life_h, self._fail
+        self._running = running = self._timeout(work_h)
+        running.callbacks.append(then)
         self._ends_h = self._env.now + work_h
+
+    def _go_on(self) -> None:
+        work_h, self._after_h, self._paused = self._after_h, 0.0, False
+        self._work(work_h)
 
     def _fail(self, _: Event) -> None:
         self._stop("broken")
@@ -195,8 +231,9 @@ class Machine:
 
     def _repaired(self, _: Event) -> None:
         self.resume()
-        work_h, self._after_h, self._life_h = self._after_h, 0.0, next(self._failures)
-        self._work(work_h)
+        self._life_h, self._paused = next(self._failures), True
+        if not self.halted:
+            self._go_on()
 
     def _finish(self, _: Event) -> None:
         if self.continuous:
@@ -226,6 +263,7 @@ class Machine:
                 self.wake_list.append(machine)
         if self.continuous:
             self._work(self._work_h)
+            self.halt(self.halted)
         else:
             self.holding = False
             self.start()

@@ -1,5 +1,6 @@
 """Buffers in which time matters: parts take a while to get there, or spoil if they stay."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from simpy import Environment, Event
 
 from optimizer.plant.records import Lots
 from petri.case.build import LineNet
-from petri.case.line import Buffer
+from petri.case.case import Case
 from petri.marking import Firer, Marking
 from sim.floor.machine import Machine, Sleeper, wake_all
 from sim.floor.timing import settled_hours
@@ -28,14 +29,14 @@ class Store:
 
     def __init__(
         self,
+        case: Case,
         name: str,
-        buffer: Buffer,
-        ids: LineNet,
         marking: Marking,
         env: Environment,
         wake_list: list[Sleeper],
     ) -> None:
-        self._buffer, self._env, self._wake_list = buffer, env, wake_list
+        ids, self._room = case.line_net, case.room_with_transfer(name) or math.inf
+        self._buffer, self._env, self._wake_list = case.buffers[name], env, wake_list
         self._count, self._place = marking.count, ids.buffers[name]
         self._transfer, self._scrap = ids.transfers.get(name), ids.scraps.get(name)
         self._enter = marking.firer(self._transfer.arrive) if self._transfer else lambda: False
@@ -83,6 +84,10 @@ class Store:
                 self.inspect()
         if entered:
             self._wake_near()
+
+    def has_room(self, parts: int) -> bool:
+        """For so many more in transfer. What is on the way must fit in when it arrives."""
+        return self._parts_inside + self._parts_outside + parts <= self._room
 
     def in_transfer(self) -> Lots:
         now_h, lots = self._env.now, (*self._arrived, *self._sent)
@@ -137,10 +142,12 @@ class Store:
 
 
 class WatchedMarking:
-    """A marking that tells the stores of the firings that touch them."""
+    """A marking that asks the stores for room, and tells them of the firings that touch them."""
 
     def __init__(self, marking: Marking, ids: LineNet, stores: Mapping[str, Store]) -> None:
-        self._marking = marking
+        self._marking, self._good_only = marking, ids.colouring.good_only
+        inlets = {nodes.place: stores[name] for name, nodes in ids.transfers.items()}
+        self._sent = [(arc, inlets[arc.target]) for arc in ids.net.arcs if arc.target in inlets]
         store_at = {place: store for store in stores.values() for place in store.places}
         self._touched: dict[str, list[Store]] = {}
         for arc in ids.net.arcs:
@@ -150,8 +157,16 @@ class WatchedMarking:
 
     def firer(self, transition: str, good: bool = True) -> Firer:
         fire, stores = self._marking.firer(transition, good), self._touched.get(transition, [])
+        sent = [
+            (store, arc.weight)
+            for arc, store in self._sent
+            if arc.source == transition
+            and (good or (arc.source, arc.target) not in self._good_only)
+        ]
 
         def fire_and_tell() -> bool:
+            if sent and not all(store.has_room(parts) for store, parts in sent):
+                return False
             if fired := fire():
                 for store in stores:
                     store.recount(transition)

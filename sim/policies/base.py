@@ -9,10 +9,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from optimizer.plant.heat import state_kwh, top_up_kw
-from optimizer.plant.occupancy import occupancy
 from optimizer.plant.records import Commitment, Conditions, Floats, Outlook, State
 from optimizer.recourse.dispatch import Dispatcher
+from optimizer.rules.heat import state_kwh, top_up_kw
+from optimizer.rules.occupancy import occupancy
+from optimizer.rules.rulebook import Rulebook
 from petri.case.case import Case
 from petri.errors import InputError
 from sim.ledger import Planning
@@ -78,12 +79,9 @@ def expected_load_kwh(
     load_kwh = np.array(outlook.base_load_kwh[: len(commitments)])
     was_on = set(state.run_hours)
     names = {name for commitment in commitments for name in commitment.quotas}
-    open_share = {name: outlook.open_share(name).tolist() for name in names}
-    units = case.equipment
-    shops = {
-        name: occupancy(case, name, state, commitments, lambda option, h: open_share[option][h])
-        for name in case.batch_shops
-    }
+    units, rules = case.equipment, Rulebook(case, state, outlook)
+    open_share = {name: outlook.open_share(name).tolist() for name in {*names, *state.in_process}}
+    shops = {name: occupancy(rules, name, commitments) for name in case.batch_shops}
     for hour, commitment in enumerate(commitments):
         worked = {
             name: min(quota, share * units[name].parts_per_hour)

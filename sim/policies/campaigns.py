@@ -9,13 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from optimizer.model.data import hours_allowed, hours_still_owed
-from optimizer.plant.heat import stands_by
-from optimizer.plant.occupancy import NOISE_H, running_job
 from optimizer.plant.records import WARM, Commitment, Order, Outlook, State
 from optimizer.plant.values import part_values
+from optimizer.rules.heat import stands_by
+from optimizer.rules.open_time import NOISE_H
+from optimizer.rules.rulebook import Rulebook
 from petri.case.case import Case
-from sim.policies.freshness import Freshness, hours_until_warm
+from sim.policies.freshness import Freshness
 from sim.policies.requirements import Requirements, expected_stock
 
 HOURS_PER_HOUR_OF_WORK = 1.2
@@ -42,6 +42,7 @@ class Campaigns:
     def __init__(self, plant: Case, state: State, outlook: Outlook, by_price: bool) -> None:
         """If it goes `by_price`, a plant at rest waits for the cheapest hours that will do."""
         self._plant, self._state, self._outlook = plant, state, outlook
+        self._rules = Rulebook(plant, state, outlook)
         self._lead_h, price = lead_hours(plant), float(outlook.price.mean())
         values = part_values(plant, price)
         orders = [self._worthwhile(order, values) for order in outlook.orders]
@@ -51,7 +52,7 @@ class Campaigns:
         self._next_order_h = min(coming, default=len(outlook))
         is_at_rest = not (state.run_hours or state.in_process or state.in_transfer)
         self._begins_h = self._cheapest_start() if by_price and is_at_rest else 0
-        self._freshness = Freshness(plant, state, outlook, self._needed)
+        self._freshness = Freshness(self._rules, self._needed)
         self._quotas: dict[str, float] = {}
         self._expected, self._at_hand = expected_stock(plant, state), self._arriving_now()
         self._coming = dict(self._expected)
@@ -88,7 +89,8 @@ class Campaigns:
         }
         shops = (name for name, workshop in plant.workshops.items() if workshop.has_states)
         sales = {p: self._sales(p) for p in plant.products if not plant.is_end_product(p)}
-        return Commitment(quotas, sales, frozenset(filter(self._needs_warmth, shops)))
+        warm = (w for w in shops if self._needs_warmth(w) and not self._rules.may_not_warm(w))
+        return Commitment(quotas, sales, frozenset(warm))
 
     def _sales(self, product: str) -> float:
         """Of parts that have other uses: what orders require, and what those uses leave over."""
@@ -135,9 +137,7 @@ class Campaigns:
         length, prices = math.ceil(max(work.values())), outlook.price[is_open]
         firsts = is_open.cumsum()[starts] - is_open[starts]
         shops = {self._plant.equipment[name].workshop for name in self._needed.starts}
-        warm_up = max(
-            (hours_until_warm(self._plant, self._state, w) for w in shops if w), default=0
-        )
+        warm_up = max((self._rules.hours_until_warm(w) for w in shops if w), default=0)
         costs = [prices.take(range(first, first + length), mode="wrap").mean() for first in firsts]
         earliest = min(warm_up, len(starts) - 1)
         return earliest + int(np.argmin(np.round(costs[earliest:], 9)))
@@ -150,10 +150,12 @@ class Campaigns:
             parts[name] += sum(count for hours, count in lots if hours < 1 - NOISE_H)
         for supply in plant.supplies.values():
             parts[supply.buffer] += math.inf if supply.max_per_hour is None else supply.max_per_hour
-        for name, share in state.in_process.items():
+        for name in state.in_process:
             unit = plant.equipment[name]
             for buffer, count in unit.gives.items() if not unit.continuous else ():
-                parts[buffer] += count * self._is_in_this_hour(buffer, share / unit.parts_per_hour)
+                parts[buffer] += count * self._is_in_this_hour(
+                    buffer, self._rules.part_ends_h(name)
+                )
         return parts
 
     def _is_in_this_hour(self, buffer: str, ends_h: float) -> bool:
@@ -161,16 +163,12 @@ class Campaigns:
 
     def _kept_option(self, name: str) -> str | None:
         """The one that a job or a minimum run keeps on."""
-        plant, state = self._plant, self._state
-        owing = (
-            o for o in plant.options_of(name) if hours_still_owed(plant, state, self._outlook, o)
-        )
-        return running_job(plant, state, name)[0] or next(owing, None)
+        return next(filter(self._rules.must_run, self._plant.options_of(name)), None)
 
     def _queue(self, name: str) -> list[str]:
         """Its options that may work now: those whose parts would spoil first, then by urgency."""
         plant, state, rank = self._plant, self._state, self._needed.rank
-        if hours_until_warm(plant, state, name):
+        if self._rules.hours_until_warm(name):
             return []
         if kept := self._kept_option(name):
             return [kept]
@@ -200,30 +198,31 @@ class Campaigns:
         """Whether to change over ahead of parts that could not wait for it."""
         plant, unit = self._plant, self._plant.equipment[option]
         is_timed = any(plant.buffers[b].max_wait_minutes is not None for b in unit.takes)
-        is_due = is_timed and not self._begins_h and self._lost_hours(option) > 0
-        return is_due and self._may_be_on(option)
+        is_due = is_timed and not self._begins_h and self._rules.ready_h(option) > 0
+        return is_due and self._may_be_on(option, for_a_job=False)
 
-    def _may_be_on(self, option: str) -> bool:
-        """A long job may run on into closed hours, but not past a daily limit."""
-        state, unit = self._state, self._plant.equipment[option]
-        hours = 1 if state.run_hours.get(option) or unit.auxiliary else unit.min_run_hours
-        if unit.is_long_job:
-            length = math.ceil(self._lost_hours(option) + 1 / unit.parts_per_hour - NOISE_H)
-            if unit.max_hours_per_day is not None:
-                hours = max(hours, length)
-            elif hours <= length:
-                hours = 1
-        is_allowed = hours_allowed(self._plant, state, self._outlook, option, hours) == hours
-        return is_allowed and state.down_hours.get(option, 0) < 1
+    def _may_be_on(self, option: str, for_a_job: bool) -> bool:
+        is_up = self._state.down_hours.get(option, 0) < 1
+        return is_up and not self._rules.may_not_run(option, for_a_job=for_a_job)
+
+    def _most_starts(self, option: str) -> int:
+        """A job that must wait for its parts might start at any time in the hour."""
+        unit, stock = self._plant.equipment[option], self._state.stock
+        supplied = {s.buffer for s in self._plant.supplies.values() if s.max_per_hour is None}
+        waits = any(b not in supplied and stock.get(b, 0) < n for b, n in unit.takes.items())
+        if unit.is_long_job and waits and self._rules.runs_into(option, 1 - 2 * NOISE_H):
+            return 0
+        return self._rules.most_starts(option)[0]
 
     def _start_more(self, option: str) -> bool:
         plant, state, unit = self._plant, self._state, self._plant.equipment[option]
-        if not self._may_be_on(option):
+        most, rate = self._most_starts(option), unit.parts_per_hour
+        if not self._may_be_on(option, for_a_job=bool(most)):
             return False
-        lost_h, rate = self._lost_hours(option), unit.parts_per_hour
+        lost_h = self._rules.first_start_h(option)
         done, perishing = self._quotas.get(option, 0), self._perishing(option)
         wanted = max(self._needed.starts[option] * (not self._begins_h), perishing) - done
-        fits = math.ceil(rate * max(1 - lost_h - NOISE_H, 0)) - done
+        fits = most - done
         starts = int(min(wanted, self._inputs(option), self._room(option) + perishing))
         if starts > 0 and lost_h >= 1 - NOISE_H and option not in self._quotas:
             self._quotas[option] = 0  # for a changeover that takes the whole hour
@@ -241,13 +240,6 @@ class Campaigns:
             self._quotas[option] = done + started
             self._move_parts(option, started, 0.0 if unit.continuous else lost_h + 1 / rate)
         return bool(started)
-
-    def _lost_hours(self, option: str) -> float:
-        plant, state, name = self._plant, self._state, self._plant.equipment[option].workshop
-        if name is None:
-            return 0.0
-        changing_h = plant.workshops[name].changeover_hours(state.set_up_for.get(name), option)
-        return running_job(plant, state, name)[1] + state.changeover_hours.get(name, changing_h)
 
     def _inputs(self, option: str) -> float:
         plant, takes = self._plant, self._plant.equipment[option].takes.items()
@@ -289,10 +281,11 @@ class Campaigns:
             return True
         needed = [option for option in options if self._needed.starts[option]]
         first = self._begins_h if needed else self._next_order_h
-        is_open = np.any([outlook.available[option] for option in needed or options], axis=0)
-        gap = next((h for h in range(first, len(outlook)) if options and is_open[h]), None)
+        time, hours = self._rules.time, range(first, len(outlook))
+        gap = next((h for h in hours if any(time.to_start(o, h) for o in needed or options)), None)
         if gap is None:
             return False
         if self._state.heat.get(name) == WARM:
             return stands_by(plant.workshops[name], gap)
-        return bool(needed) and gap <= plant.workshops[name].warm_up_hours
+        warming = sum(not self._rules.halts_warm_up(name, hour) for hour in range(gap))
+        return bool(needed) and warming <= plant.workshops[name].warm_up_hours

@@ -2,38 +2,27 @@
 
 import math
 
-from optimizer.plant.heat import advance
-from optimizer.plant.occupancy import NOISE_H
-from optimizer.plant.records import COLD, WARM, Outlook, State
-from petri.case.case import Plant
+from optimizer.rules.open_time import NOISE_H, stretches
+from optimizer.rules.open_time import ends_h as work_ends_h
+from optimizer.rules.rulebook import Rulebook
 from sim.policies.requirements import Requirements
-
-
-def hours_until_warm(plant: Plant, state: State, name: str) -> int:
-    """If it is asked from now on."""
-    workshop, heat, hours = plant.workshops[name], state.heat.get(name, COLD), 0
-    while workshop.has_states:
-        during, heat = advance(workshop, heat, True)
-        if during == WARM:
-            break
-        hours += 1
-    return hours
 
 
 class Freshness:
     """It books the workshops downstream for each such part, from those already on their way."""
 
-    def __init__(self, plant: Plant, state: State, outlook: Outlook, needed: Requirements) -> None:
-        self._plant, self._outlook, self._rank = plant, outlook, needed.rank
+    def __init__(self, rules: Rulebook, needed: Requirements) -> None:
+        plant, state = rules.plant, rules.state
+        self._plant, self._time, self._rank = plant, rules.time, needed.rank
         self._unbooked: dict[str, float] = dict(needed.starts)
         self._free: dict[str, tuple[float, str | None]] = {}
         """For each workshop, when it is next free, and what it is then set up for."""
-        left_h = {n: s / plant.equipment[n].parts_per_hour for n, s in state.in_process.items()}
+        left_h = {name: rules.part_ends_h(name) for name in state.in_process}
         for name in plant.workshops:
             busy_h = max((left_h.get(option, 0.0) for option in plant.options_of(name)), default=0)
-            busy_h += state.changeover_hours.get(name, 0.0)
-            ready_h = max(busy_h, hours_until_warm(plant, state, name))
-            self._free[name] = ready_h, state.set_up_for.get(name)
+            set_up_for = state.set_up_for.get(name)
+            ready_h = rules.ready_h(set_up_for) if set_up_for else 0.0
+            self._free[name] = max(busy_h, ready_h, rules.hours_until_warm(name)), set_up_for
         lots = [(0.0, name, parts) for name, own in state.waited.items() for _, parts in own]
         lots += [(h, name, parts) for name, own in state.in_transfer.items() for h, parts in own]
         lots += [lot for name, hours in left_h.items() for lot in self._outputs(name, hours, 1)]
@@ -81,13 +70,11 @@ class Freshness:
         return begins_h - arrives_h <= wait_minutes / 60 + NOISE_H and all(onward)
 
     def _first_start(self, name: str, arrives_h: float) -> float:
-        unit, is_open = self._plant.equipment[name], self._outlook.available[name]
+        unit, to_start = self._plant.equipment[name], self._time.to_start
         begins_h, set_up_for = self._free.get(unit.workshop or name, (0.0, None))
         if unit.workshop and (
             changing_h := self._plant.workshops[unit.workshop].changeover_hours(set_up_for, name)
         ):
-            begins_h = max(math.ceil(begins_h - NOISE_H), math.floor(arrives_h)) + changing_h
-        begins_h = max(begins_h, arrives_h)
-        while (hour := int(begins_h + NOISE_H)) < len(is_open) and not is_open[hour]:
-            begins_h = hour + 1
-        return begins_h
+            begins_h = max(math.ceil(begins_h - NOISE_H), math.floor(arrives_h))
+            begins_h = work_ends_h(to_start, name, begins_h, changing_h)
+        return next(stretches(to_start, name, max(begins_h, arrives_h), 1.0))[0]

@@ -7,8 +7,8 @@ emptiest buffers are refilled until the line draws its usual load, so that the p
 import math
 from collections.abc import Mapping
 
-from optimizer.model.data import hours_allowed, hours_still_owed
 from optimizer.plant.records import Outlook, State
+from optimizer.rules.rulebook import Rulebook
 from petri.case.case import Plant
 
 FULL_ENOUGH = 0.8
@@ -42,7 +42,8 @@ class Kanban:
                 self._expected[buffer] += count
         self._quotas: dict[str, float] = {}
         self._drawn_on: list[str] = []
-        self._owing = [o for o in plant.options if hours_still_owed(plant, state, outlook, o)]
+        self._rules = Rulebook(plant, state, outlook)
+        self._owing = [option for option in plant.options if self._rules.must_run(option)]
 
     def withdraw(self, buffer: str, parts: float) -> None:
         self._expected[buffer] -= parts
@@ -135,17 +136,18 @@ class Kanban:
     def _can_run(self, option: str) -> bool:
         plant, state, unit = self._plant, self._state, self._plant.equipment[option]
         taken = (*self._quotas, *(other for other in self._owing if other != option))
-        hours = 1 if state.run_hours.get(option) else unit.min_run_hours
         return (
             not any(plant.equipment[other].workshop == unit.workshop for other in taken)
             and state.down_hours.get(option, 0) < 1
-            and hours_allowed(plant, state, self._outlook, option, hours) == hours
+            and not self._rules.may_not_run(option)
             and self._room(option) >= unit.min_load * unit.parts_per_hour
         )
 
     def _run(self, option: str, wanted: float) -> None:
         unit = self._plant.equipment[option]
-        self._quotas[option] = quota = min(wanted, self._room(option))
+        self._quotas[option] = quota = min(
+            wanted, self._room(option), self._rules.most_starts(option)[0]
+        )
         for buffer, count in unit.gives.items():
             self._expected[buffer] += count * quota * unit.yield_mean
         for buffer, count in unit.takes.items():

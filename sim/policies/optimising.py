@@ -6,13 +6,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from optimizer.model.data import hours_allowed, hours_still_owed
 from optimizer.plan import Plan, Solution
 from optimizer.planner import Planner, assumed_yields
-from optimizer.plant.records import Commitment, Floats, Outlook, State
+from optimizer.plant.records import WARM, Commitment, Floats, Outlook, State
 from optimizer.plant.timing import sustained_share
 from optimizer.recourse.dispatch import Dispatcher
 from optimizer.rounding import whole_schedule
+from optimizer.rules.rulebook import Rulebook
 from optimizer.search.highs import SolverFailure
 from petri.case.case import Case
 from petri.case.clock import hours_between
@@ -46,13 +46,14 @@ class Ddccg(Policy):
         return change_case(case, settings) if settings else case
 
     def commit(self, state: State, outlook: Outlook) -> Commitment:
-        """Between plans, the last one is followed whatever has happened."""
+        """Between plans, the last one is followed as far as the rules allow."""
         self._age_hours += 1
         if self._solution and self._age_hours < self.case.planner.replan_hours:
             self.planning = None
         else:
             self._replan(state, outlook)
         commitment = self._in_whole_cycles(self._at_minimum_load(self._rest_of_plan[0]))
+        commitment = _within_rules(Rulebook(self.case, state, outlook), commitment)
         self._rest_of_plan = self._rest_of_plan[1:]
         if self._history:
             self._history.add([commitment])
@@ -130,12 +131,25 @@ class Ddccg(Policy):
         return replace(commitment, quotas=quotas)
 
     def _still_allowed(self, commitment: Commitment, state: State, outlook: Outlook) -> bool:
-        return all(
-            hours_allowed(self.case, state, outlook, option, 1)
-            if option in commitment.quotas
-            else not hours_still_owed(self.case, state, outlook, option)
-            for option in self.case.options
-        )
+        allowed = _within_rules(Rulebook(self.case, state, outlook), commitment)
+        return allowed.quotas.keys() == commitment.quotas.keys()
+
+
+def _within_rules(rules: Rulebook, commitment: Commitment) -> Commitment:
+    """No start for which there is no time. An option that may not be on waits for the next plan."""
+    plant, quotas = rules.plant, {}
+    owing = {plant.equipment[o].workshop: o for o in plant.options if rules.must_run(o)}
+    for option, quota in (dict.fromkeys(owing.values(), 0.0) | dict(commitment.quotas)).items():
+        name = str(plant.equipment[option].workshop)
+        if (
+            option == owing[name]
+            if name in owing
+            else not rules.may_not_run(option, for_a_job=True)
+        ):
+            is_warm = rules.heat(name)[0] == WARM
+            quotas[option] = min(quota, rules.most_starts(option)[0] * is_warm)
+    warm = frozenset(name for name in commitment.warm if not rules.may_not_warm(name))
+    return Commitment(quotas, commitment.sales, warm)
 
 
 class NoDdu(Ddccg):

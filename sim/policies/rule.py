@@ -50,6 +50,15 @@ class Rule(Policy):
     def dispatch(
         self, state: State, outlook: Outlook, commitment: Commitment, conditions: Conditions
     ) -> float:
+        wanted_kw = self._wanted_kw(state, outlook, commitment, conditions)
+        least_kw, most_kw = self.case.battery.power_range_kw(
+            state.soc_kwh, conditions.pv_kwh + max(-conditions.base_load_kwh, 0.0)
+        )
+        return min(max(wanted_kw, least_kw), most_kw)
+
+    def _wanted_kw(
+        self, state: State, outlook: Outlook, commitment: Commitment, conditions: Conditions
+    ) -> float:
         """Cheap and dear are the lowest and highest quarter of the coming day's prices."""
         battery, grid, prices = self.case.battery, self.case.grid, outlook.price[:24]
         load_kwh = expected_load_kwh(self.case, state, outlook, [commitment])[0]

@@ -37,6 +37,8 @@ class OrderChance(Stored):
     probability: float
     ci95: tuple[float, float]
     mean_short: float
+    late: float = 0.0
+    judged: bool = True
 
 
 class WorstCase(Stored):
@@ -65,6 +67,8 @@ class ValidationSummary(TimedSummary):
     verdict: Literal["pass", "fail"]
     violations: tuple[Violation, ...]
     orders: tuple[OrderChance, ...]
+    all_orders_probability: float | None = None
+    all_orders_probability_ci95: tuple[float, float] | None = None
     profit: Spread
     power_cost: Spread
     mismatch_kwh: Spread
@@ -72,6 +76,10 @@ class ValidationSummary(TimedSummary):
     carbon_kg: Spread | None = None
     worst_case: WorstCase
     repair: Repair | None = None
+
+    @property
+    def judged(self) -> list[OrderChance]:
+        return [order for order in self.orders if order.judged]
 
 
 @dataclass(frozen=True)

@@ -65,10 +65,10 @@ def compose(saved: Saved) -> Page:
 def _answer(summary: ValidationSummary) -> str:
     broken, level = len(summary.violations), f"{100 * summary.service_level:g}%"
     rules = f"breaks the rules in {counted(broken, 'place')}" if broken else "breaks no rule"
-    if not summary.orders:
+    if not summary.judged:
         return f"The schedule {rules}. No order falls due in its hours."
-    worst = min(summary.orders, key=lambda order: order.probability)
-    which = "Its order" if len(summary.orders) == 1 else "Its least likely order"
+    worst = min(summary.judged, key=lambda order: order.probability)
+    which = "Its order" if len(summary.judged) == 1 else "Its least likely order"
     side = "below" if worst.probability < summary.service_level else "which reaches"
     return (
         f"The schedule {rules}. {which}, {worst.order}, is met on {percent(worst.probability, 1)} "
@@ -79,11 +79,18 @@ def _answer(summary: ValidationSummary) -> str:
 def _key_figures(summary: ValidationSummary, bottleneck: Bottleneck | None) -> list[KeyFigure]:
     rules = list(dict.fromkeys(_rule_name(violation.rule) for violation in summary.violations))
     keys = [KeyFigure("Violations", f"{len(summary.violations):,}", note=listed(rules, 3))]
-    if summary.orders:
-        worst = min(summary.orders, key=lambda order: order.probability)
+    if summary.judged:
+        worst = min(summary.judged, key=lambda order: order.probability)
         note = f"95% interval {_shares(worst.ci95)}"
-        label = "Chance of the order" if len(summary.orders) == 1 else "Least likely order"
+        label = "Chance of the order" if len(summary.judged) == 1 else "Least likely order"
         keys.append(KeyFigure(label, percent(worst.probability, 1), note=note))
+    share, ends = summary.all_orders_probability, summary.all_orders_probability_ci95
+    if len(summary.judged) > 1 and share is not None and ends:
+        keys.append(
+            KeyFigure(
+                "All orders together", percent(share, 1), note=f"95% interval {_shares(ends)}"
+            )
+        )
     profit, power, currency = summary.profit, summary.power_cost, summary.currency
     keys += [
         KeyFigure(
@@ -149,23 +156,38 @@ def _order_blocks(data: ValidationData) -> list[Block]:
     summary, level = data.summary, data.summary.service_level
     if not summary.orders:
         return []
-    riskiest = sorted(summary.orders, key=lambda order: order.probability)
+    riskiest = sorted(summary.judged, key=lambda order: order.probability)
     caption = "The dot is the share of sampled days, and the line is its 95% interval."
     if len(riskiest) > _MOST_ORDERS:
         caption += f" These are the {_MOST_ORDERS} least likely of {len(riskiest):,} orders."
     draw = partial(plots.draw_orders, riskiest[:_MOST_ORDERS], level)
-    products = [p for p in dict.fromkeys(o.product for o in riskiest) if p in data.case.products]
+    products = [
+        p
+        for p in dict.fromkeys(o.product for o in (*riskiest, *summary.orders))
+        if p in data.case.products
+    ]
     rows: list[list[str | Badge]] = [
         [
             *(order.order, moment(data.case.local(order.due)), f"{order.required:,}"),
-            Badge(percent(order.probability, 1), "good" if order.probability >= level else "bad"),
-            *(_shares(order.ci95), number(order.mean_short)),
+            Badge(percent(order.probability, 1), "good" if order.probability >= level else "bad")
+            if order.judged
+            else "not judged",
+            _shares(order.ci95) if order.judged else "–",
+            *(percent(order.late, 1), number(order.mean_short)),
         ]
         for order in summary.orders
     ]
-    columns = ["Order", "Due", "Parts", "Met", "95% interval", "Mean shortfall (parts)"]
+    columns = [
+        "Order",
+        "Due",
+        "Parts",
+        "Met",
+        "95% interval",
+        "Completed late",
+        "Mean shortfall (parts)",
+    ]
     return [
-        Plot("orders", "The chance of meeting each order", caption, draw),
+        *[Plot("orders", "The chance of meeting each order", caption, draw)] * bool(riskiest),
         *(_shipment_plot(data, p, rank) for rank, p in enumerate(products[:_MOST_PRODUCTS], 1)),
         Table("All orders", columns, rows, text_columns=(0, 1), folded=True),
     ]

@@ -57,6 +57,7 @@ def _uses(case: Case) -> Iterator[tuple[Key, str | Iterable[str] | None, str]]:
     yield ("state", "warm"), case.state.warm, "a workshop"
     yield ("state", "set_up_for"), case.state.set_up_for, "a workshop"
     yield ("state", "minutes_left"), case.state.minutes_left, "equipment"
+    yield ("state", "down_hours"), case.state.down_hours, "equipment"
     yield ("state", "shipped_today"), case.state.shipped_today, "a product"
     yield ("state", "peaks_kw"), case.state.peaks_kw, "a demand charge"
     yield ("state", "earlier_peaks_kw"), case.state.earlier_peaks_kw, "a demand charge"

@@ -4,6 +4,7 @@ Every layout is brought to a header over rows that each have a time, and then to
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, time
 from pathlib import Path
@@ -11,7 +12,6 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from optimizer.plant.opening import opening_line
 from optimizer.plant.records import Commitment, Schedule
 from petri.case.case import Case
 from petri.case.clock import consecutive_hours
@@ -21,7 +21,6 @@ from sim.inputs.sheet.days import read_title
 from sim.inputs.sheet.header import Columns, find_columns
 from sim.inputs.sheet.jobs import job_hours
 from sim.inputs.sheet.layouts import find_layout
-from sim.inputs.sheet.states import inferred, kept_warm
 from sim.inputs.sheet.time_column import Span, read_spans
 from sim.inputs.sheet.values import Amounts, read_amounts, read_states
 from sim.inputs.sheet.words import BATTERY, SELL, Vocabulary, is_hourly, word
@@ -35,6 +34,8 @@ class Sheet:
     source: str
     schedule: Schedule
     notices: tuple[str, ...]
+    stateless: tuple[str, ...] = ()
+    """The workshops whose states it leaves out. They follow from its work and the calendar."""
 
 
 def read_sheet(source: Source, case: Case) -> Sheet:
@@ -60,41 +61,42 @@ def read_sheet(source: Source, case: Case) -> Sheet:
         notices.append(f"These have no column, and stay off: {', '.join(absent)}.")
     quotas = {option: amounts[option] for option in case.options if option in amounts}
     sales = {name: amounts[SELL + name] for name in case.products if SELL + name in amounts}
+    said = {workshop: amounts.get(column, []) for column, workshop in words.states.items()}
+    stateless = tuple(w for w, cells in said.items() if all(cell is None for cell in cells))
     commitments = tuple(
         Commitment(
             {option: quota for option, cells in quotas.items() if (quota := cells[h]) is not None},
             {product: cells[h] or 0.0 for product, cells in sales.items()},
+            frozenset(workshop for workshop, cells in said.items() if cells and cells[h]),
         )
         for h in range(len(times))
     )
-    for column, workshop in words.states.items():
-        said = amounts.get(column, [])
-        asked = _asked(case, workshop, said, Schedule(times, commitments), notices)
-        commitments = kept_warm(commitments, workshop, asked)
     battery_kw = tuple(power or 0.0 for power in amounts.get(BATTERY, ())) or None
     schedule = Schedule(times, commitments, battery_kw)
-    return Sheet(table.source, schedule, tuple(dict.fromkeys(notices)))
+    for workshop, cells in said.items():
+        notices += _state_notices(
+            case, workshop, None if workshop in stateless else cells, schedule
+        )
+    return Sheet(table.source, schedule, tuple(dict.fromkeys(notices)), stateless)
 
 
-def _asked(
-    case: Case, workshop: str, said: Amounts, schedule: Schedule, notices: list[str]
-) -> list[bool]:
-    """The hours in which the workshop is to be warm, by its column or else by its work."""
-    if all(cell is None for cell in said):
-        notices.append(
+def _state_notices(
+    case: Case, workshop: str, said: Amounts | None, schedule: Schedule
+) -> Iterator[str]:
+    if said is None:
+        yield (
             f"The sheet gives no states for {workshop}. It warms up just in time, and stands by "
             "where a restart would not fit or would take more energy."
         )
-        return inferred(case, workshop, opening_line(case), schedule.commitments)
+        return
     options = set(case.options_of(workshop))
     for moment, hour, cell in zip(schedule.times, schedule.commitments, said, strict=True):
         if cell == 0 and (on := options & hour.quotas.keys()):
-            notices.append(
+            yield (
                 f"{workshop} is said to be off or shutting down at {moment:%Y-%m-%d %H:%M}, but "
                 f"{min(on)} is on then. The column of {min(on)} counts."
             )
-            break
-    return [bool(cell) for cell in said]
+            return
 
 
 def _hourly(
@@ -118,9 +120,14 @@ def _hourly(
         del found[BATTERY]
     options = [option for option in words.plant.options if option in found]
     written = {word(row[columns.at[option]].text) for option in options for row in rows}
-    if {x for option in options for x in found[option]} - {None} == {1} and "off" not in written:
+    # Where a machine starts at most one part an hour, a 1 is that start, and must be kept to.
+    units = words.plant.equipment
+    flows = (o for o in options if units[o].parts_per_hour > 1 or units[o].continuous)
+    fast = [option for option in flows if any(found[option])]
+    only_ones = {x for option in options for x in found[option]} - {None} == {1}
+    if fast and only_ones and "off" not in written:
         notices.append("The sheet holds only 0 and 1, which are read as off and on (full rate).")
-        found |= {option: [x and math.inf for x in found[option]] for option in options}
+        found |= {option: [x and math.inf for x in found[option]] for option in fast}
     for name, amounts in found.items():
         at = columns.at[name]
         for row, span, parts in zip(rows, spans, amounts, strict=True):

@@ -6,9 +6,10 @@ import pandas as pd
 import pytest
 
 import petriwatt
-from experiments.sheets import inputs_for, schedule_table
+from experiments.sheets.laying import lay_sheet
+from experiments.sheets.table import schedule_table
 from experiments.validate.repair import keep_rules
-from experiments.validate.rules import underload_notices, violations_of
+from experiments.validate.rules import CalmDay, violations_of
 from petri.errors import InputError
 from sim.inputs.sheet.read import read_sheet
 from tests.batches import STATES, melt_case, order, oven_case, typed
@@ -20,7 +21,8 @@ SHORT_SHIFT = {"shifts.day.hours": "00-01"}
 
 def laid_out(case, **columns):
     sheet = read_sheet(typed(**columns), case)
-    return inputs_for(sheet, case).closed(), sheet.schedule
+    inputs, schedule = lay_sheet(sheet, case)
+    return inputs.closed(), schedule
 
 
 def checked(case, sheet, **options):
@@ -80,7 +82,7 @@ def test_a_broken_rule_is_found_in_its_hour(plant, columns, broken):
 )
 def test_a_valid_sheet_breaks_nothing_and_is_left_alone(plant, columns):
     inputs, schedule = laid_out(plant(), **columns)
-    assert violations_of(inputs, schedule) == underload_notices(inputs, schedule) == []
+    assert violations_of(inputs, schedule) == CalmDay(inputs, schedule).warnings == []
     assert keep_rules(inputs, schedule) == schedule
 
 
@@ -106,7 +108,7 @@ def test_missing_states_are_inferred_and_read_back(standby_kw, gap, words):
 def test_a_workshop_may_have_the_name_of_its_option():
     job = {"workshop": "oven", "takes": "raw", "gives": "done", "parts_per_hour": 0.5}
     case = oven_case(oven=STATES, equipment={"oven": job, "b": job})
-    table = schedule_table(case, read_sheet(typed(oven="- - 1 idle"), case).schedule)
+    table = schedule_table(*lay_sheet(read_sheet(typed(oven="- - 1 idle"), case), case))
     assert list(table["oven"]) == ["off", "off", 1, "idle"]
     assert list(table["oven_state"]) == ["warm-up", "warm-up", "on", "on"]
 

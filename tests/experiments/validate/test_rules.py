@@ -4,11 +4,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from experiments.sheets import inputs_for
+from experiments.sheets.laying import lay_sheet
 from experiments.validate.days import all_due
 from experiments.validate.energy import calm_day
 from experiments.validate.repair import keep_rules
-from experiments.validate.rules import underload_notices, violations_of
+from experiments.validate.rules import CalmDay, violations_of
 from sim.inputs.sheet.read import read_sheet
 from sim.policies.fixed import Fixed
 from tests.experiments.validate.sheets import BATTERY, sheet
@@ -74,7 +74,8 @@ PLANTED = [
 def laid_out(changes, frame):
     case = small_case(changes)
     read = read_sheet(frame, case)
-    return all_due(inputs_for(read, case)), read.schedule
+    inputs, schedule = lay_sheet(read, case)
+    return all_due(inputs), schedule
 
 
 @pytest.mark.parametrize(("rule", "hour", "equipment", "changes", "frame"), PLANTED)
@@ -130,7 +131,7 @@ def test_a_low_yield_dries_the_next_buffer():
 def test_a_quota_below_the_minimum_load_is_only_a_notice():
     inputs, schedule = laid_out({}, sheet(saw=[3, 2, "idle"]))
     assert violations_of(inputs, schedule) == []
-    (notice,) = underload_notices(inputs, schedule)
+    (notice,) = CalmDay(inputs, schedule).warnings
     assert "in 2 of 24 hours, first at 2025-06-02 01:00" in notice
 
 

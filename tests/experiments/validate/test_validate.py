@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import binom
 
 import petriwatt
-from experiments.sheets import inputs_for
+from experiments.sheets.laying import lay_sheet
 from experiments.validate.days import Sampling, sample_days
 from experiments.validate.service import service_share
 from experiments.validate.tables import order_table
@@ -36,7 +36,7 @@ def files(tmp_path):
 def test_the_interval_covers_a_binomial_answer_about_95_times_in_100():
     case, truth, trials = one_machine(0.8, (8, "01:00")), binom.sf(7, 10, 0.8), 150
     read = read_sheet(sheet(1, press=[10]), case)
-    inputs = inputs_for(read, case).closed()
+    inputs = lay_sheet(read, case)[0].closed()
     orders = pd.concat(
         order_table(inputs, sample_days(inputs, read.schedule, Sampling(seed, range(40))))
         for seed in range(trials)

@@ -10,7 +10,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from openpyxl import Workbook
 
-from experiments.sheets import inputs_for
+from experiments.sheets.laying import lay_sheet
 from optimizer.plant.records import Commitment, Schedule
 from petri.errors import InputError
 from sim.inputs.sheet.read import read_sheet
@@ -191,7 +191,7 @@ def test_the_title_gives_the_day(read, title, day):
 
 def test_a_title_may_not_disagree_with_the_start_that_was_asked_for(read):
     with pytest.raises(InputError, match="starts at 2025-06-07 06:00, but"):
-        inputs_for(read("Date:,2025-06-07|time,saw|6:00,3"), CASE, {"start": "2025-06-02"})
+        lay_sheet(read("Date:,2025-06-07|time,saw|6:00,3"), CASE, {"start": "2025-06-02"})
 
 
 @pytest.mark.parametrize(

@@ -7,10 +7,12 @@ import pandas as pd
 import pytest
 from openpyxl import Workbook
 
-from experiments.sheets import inputs_for, schedule_table
+from experiments.sheets.laying import lay_sheet
+from experiments.sheets.table import schedule_table
 from experiments.stored import as_csv
 from optimizer.plant.records import Commitment, Schedule
 from petri.errors import InputError
+from sim.calendar.prepare import prepare
 from sim.inputs.sheet.read import read_sheet
 from tests.plants import small_case
 
@@ -98,7 +100,7 @@ def test_a_workbook_with_a_title_and_time_cells_reads_the_same(tmp_path):
 
 
 def test_a_dataframe_reads_the_same_with_its_times_as_column_or_index():
-    frame = schedule_table(CASE, NIGHT)
+    frame = schedule_table(prepare(CASE, len(NIGHT)), NIGHT)
     indexed = frame.drop(columns="time").set_index(pd.DatetimeIndex(NIGHT.times))
     assert read_sheet(frame, CASE).schedule == NIGHT
     assert read_sheet(indexed.replace("off", None), CASE).schedule == NIGHT
@@ -108,7 +110,10 @@ def test_a_name_that_looks_like_a_formula_survives_writing_and_reading(read):
     unit = {"workshop": "sawing", "takes": "bars", "gives": "done", "parts_per_hour": 6}
     case = small_case(equipment={"=saw": unit}, workshops={"sawing": {}})
     schedule = Schedule(NIGHT.times[:1], (Commitment({"=saw": 4}),))
-    assert read(as_csv(schedule_table(case, schedule)), case).schedule == schedule
+    assert (
+        read(as_csv(schedule_table(prepare(case, len(schedule)), schedule)), case).schedule
+        == schedule
+    )
 
 
 def test_only_zeros_and_ones_mean_off_and_on(read):
@@ -175,7 +180,7 @@ def test_a_fault_is_named_with_its_row_and_column(read, text, message):
 
 def test_a_sheet_with_dates_sets_the_start_unless_another_was_asked_for(read):
     sheet = read(hours_only("2025-07-14 6:00", "7:00"))
-    inputs = inputs_for(sheet, CASE)
+    inputs, _ = lay_sheet(sheet, CASE)
     assert (inputs.outlook.times[0], inputs.hours) == (datetime(2025, 7, 14, 6, tzinfo=UTC), 2)
     with pytest.raises(InputError, match="starts at 2025-07-14 06:00, but"):
-        inputs_for(sheet, CASE, {"start": "2025-06-02"})
+        lay_sheet(sheet, CASE, {"start": "2025-06-02"})

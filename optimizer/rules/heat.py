@@ -10,12 +10,15 @@ from optimizer.plant.records import COLD, WARM, Heat
 from petri.case.line import Equipment, Line, Workshop
 
 
-def advance(workshop: Workshop, heat: Heat, asked: bool) -> tuple[Heat, Heat]:
+def advance(workshop: Workshop, heat: Heat, asked: bool, halted: bool = False) -> tuple[Heat, Heat]:
     """From the heat at the top of an hour: that during the hour, and that at its end.
 
     A workshop is `asked` if it is told to be warm, if one of its options is told to be on and is
     available, or if it holds a long job. During an hour, `hours_left` includes that hour.
+    A warm-up that is `halted` stays where it is, and the hour counts as cold.
     """
+    if halted and workshop.warm_up_hours and heat.phase in ("cold", "warming"):
+        return COLD, heat
     if heat.phase == "cold" and asked:
         heat = _settled(workshop, Heat("warming", workshop.warm_up_hours))
     elif heat.phase == "warm" and not asked:

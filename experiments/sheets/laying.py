@@ -1,14 +1,11 @@
-"""A sheet and its case: laying the case on a sheet's hours, and writing a schedule as a sheet."""
+"""Laying a case on a sheet's hours."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import time
 from typing import Any
 
-import pandas as pd
-
-from optimizer.plant.opening import opening_line
+from experiments.sheets.states import with_inferred_states
 from optimizer.plant.records import Schedule
 from petri.case.case import Case
 from petri.case.clock import hours_between
@@ -16,44 +13,15 @@ from petri.errors import InputError
 from sim.calendar.prepare import Inputs, prepare
 from sim.inputs.case.load import change_case
 from sim.inputs.sheet.read import Sheet
-from sim.inputs.sheet.states import state_words
-from sim.inputs.sheet.words import BATTERY, SELL, STATE
 
 
-def schedule_table(case: Case, schedule: Schedule) -> pd.DataFrame:
-    """The schedule's sales must be by product, and name the same products in every hour."""
-    hours = schedule.commitments
-    columns: dict[str, list] = {"time": [moment.isoformat() for moment in schedule.times]}
-    columns |= {
-        option: [_cell(hour.quotas.get(option)) for hour in hours] for option in case.options
-    }
-    columns |= {
-        name + STATE: state_words(case, name, opening_line(case), hours)
-        for name, workshop in case.workshops.items()
-        if workshop.has_states
-    }
-    if schedule.battery_kw is not None:
-        columns[BATTERY] = list(schedule.battery_kw)
-    columns |= {SELL + p: [_number(hour.sales[p]) for hour in hours] for p in hours[0].sales}
-    return pd.DataFrame(columns)
-
-
-def _cell(quota: float | None) -> str | float:
-    if quota is None:
-        return "off"
-    return _number(quota) or "idle"
-
-
-def _number(parts: float) -> str | float:
-    if parts == math.inf:
-        return "on"
-    return int(parts) if parts % 1 == 0 else parts
-
-
-def inputs_for(
+def lay_sheet(
     sheet: Sheet, case: Case, settings: Mapping[str, Any] | None = None, hours: int | None = None
-) -> Inputs:
-    """The case over the sheet's hours. A start in `settings`, and `hours`, must agree with it."""
+) -> tuple[Inputs, Schedule]:
+    """The case over the sheet's hours, and its schedule with the states that it left out.
+
+    A start in `settings`, and `hours`, must agree with the sheet.
+    """
     first, start = sheet.schedule.times[0], case.local(case.start)
     notices = sheet.notices
     if hours is not None and hours > len(sheet.schedule):
@@ -74,4 +42,5 @@ def inputs_for(
             f"{start:%Y-%m-%d %H:%M}, is taken to hold then.",
         )
     inputs = prepare(case, len(sheet.schedule) if hours is None else hours)
-    return replace(inputs, notices=(*notices, *inputs.notices))
+    schedule = with_inferred_states(inputs, sheet.schedule, sheet.stateless)
+    return replace(inputs, notices=(*notices, *inputs.notices)), schedule
