@@ -105,7 +105,7 @@ class Site:
             intervals.append(self._settle(hour * steps + interval, reading, asked_kwh))
         violations: list[Violation] = []
         if self._rules:
-            free_kw = conditions.pv_kwh + steps * max(-min(load_kwh), 0.0)
+            free_kw = [conditions.pv_kwh + steps * max(-kwh, 0.0) for kwh in load_kwh]
             violations += self._rules.of_battery(hour, asked_kw, opening_kwh, free_kw)
             draw_kw = [steps * interval.grid_kwh for interval in intervals]
             battery_kw = [steps * interval.battery_kwh for interval in intervals]

@@ -31,15 +31,16 @@ class SiteRules:
         self._sunny_kw = _sunny_kw(case, outlook)
 
     def of_battery(
-        self, hour: int, asked_kw: Sequence[float], soc_kwh: float, free_kw: float
+        self, hour: int, asked_kw: Sequence[float], soc_kwh: float, free_kw: Sequence[float]
     ) -> Iterator[Violation]:
-        """`asked_kw` is by interval, and `free_kw` is the PV and surplus that there really was.
+        """Powers are by interval. `free_kw` is the PV and surplus that there really was.
 
         It also follows the charge as told, since a discharge that finds no load leaves the real
         one too high to show the fault.
         """
         battery, now, steps = self._case.battery, self._times[hour], len(asked_kw)
-        pv_kw, most_kw = max(self._sunny_kw.item(hour), free_kw), max(asked_kw, key=abs)
+        most_kw, sunny_kw = max(asked_kw, key=abs), self._sunny_kw.item(hour)
+        pv_kw = [max(sunny_kw, kw) if not battery.grid_charging else math.inf for kw in free_kw]
         told = (
             f"The battery is told to {'discharge' if most_kw > 0 else 'charge'} at "
             f"{abs(most_kw):g} kW"
@@ -47,11 +48,16 @@ class SiteRules:
         if _passes(abs(most_kw), battery.power_kw):
             message = f"{told}, but its limit is {battery.power_kw:g} kW."
             yield Violation(Rule.BATTERY_POWER, now, _BATTERY, message)
-        elif not battery.grid_charging and _passes(-most_kw, pv_kw):
-            message = f"{told}, but charges from PV alone, which gives at most {pv_kw:.1f} kW."
-            yield Violation(Rule.BATTERY_POWER, now, _BATTERY, message)
-        least_kw = -battery.power_kw if battery.grid_charging else -min(battery.power_kw, pv_kw)
-        powers_kw = (min(max(kw, least_kw), battery.power_kw) for kw in asked_kw)
+        elif dim_kw := [pv for kw, pv in zip(asked_kw, pv_kw, strict=True) if _passes(-kw, pv)]:
+            message = (
+                f"{told}, but charges from PV alone, which gives at most {min(dim_kw):.1f} kW."
+            )
+            at_times = not _passes(-most_kw, max(pv_kw))
+            yield Violation(Rule.BATTERY_POWER, now, _BATTERY, message, by_chance=at_times)
+        powers_kw = (
+            min(max(kw, -battery.power_kw, -pv), battery.power_kw)
+            for kw, pv in zip(asked_kw, pv_kw, strict=True)
+        )
         stored_kwh = sum(map(battery.stored_kwh, powers_kw)) / steps
         wanted_kwh = self._as_told_kwh + stored_kwh
         self._as_told_kwh, is_past = self._within_limits(self._as_told_kwh, stored_kwh)
@@ -85,9 +91,8 @@ class SiteRules:
         battery = self._case.battery
         low_kwh, high_kwh = battery.soc_range_kwh(soc_kwh)
         reached_kwh = min(max(soc_kwh + stored_kwh, low_kwh), high_kwh)
-        return reached_kwh, abs(
-            soc_kwh + stored_kwh - reached_kwh
-        ) > _SLACK * battery.capacity_kwh + 1e-6
+        cut_kwh = abs(soc_kwh + stored_kwh - reached_kwh)
+        return reached_kwh, cut_kwh > _SLACK * battery.capacity_kwh + 1e-6
 
 
 def _sunny_kw(case: Case, outlook: Outlook) -> Floats:

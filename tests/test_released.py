@@ -31,6 +31,8 @@ def python_names():
         found = getattr(petriwatt, name)
         if dataclasses.is_dataclass(found):
             yield from (f"{name}.{field.name}" for field in dataclasses.fields(found))
+        if inspect.isclass(found):
+            yield from (f"{name}.{member}" for member in dir(found))
         elif inspect.isfunction(found):
             yield from (f"{name}({key})" for key in inspect.signature(found).parameters)
 
@@ -49,17 +51,20 @@ def test_no_name_or_flag_is_gone(release):
 
 
 def test_the_users_program_runs(release):
-    assert runpy.run_path(str(release / "program.py"))["check"].passed
+    names = runpy.run_path(str(release / "program.py"))  # it has assertions of its own
+    assert names["check"].passed if release.name == "0.1.0" else names["simulation"].done
 
 
 def test_every_case_loads(release):
     files = sorted(release.glob("*/case.toml"))
-    assert len(files) == 8
+    assert len(files) == {"0.1.0": 8, "0.2.0": 11}[release.name]
     assert all(petriwatt.load_case(file).equipment for file in files)
 
 
 @pytest.mark.parametrize("kind", ["run", "plan", "validation", "study", "paper"])
 def test_a_stored_folder_gives_its_report(release, kind, tmp_path, cli):
+    if (kind, release.name) == ("paper", "0.2.0"):
+        pytest.skip("this release's samples hold no paper")
     folder = shutil.copytree(release / kind, tmp_path / kind)
     assert cli("report", folder)[0] == 0
     assert (folder / "report.html").is_file()

@@ -92,7 +92,7 @@ def required_orders(inputs: Inputs) -> tuple[Order, ...]:
 def judged_orders(inputs: Inputs) -> tuple[Order, ...]:
     """The required orders that fall due in these hours. One that was overdue before them counts
     only if it closes in them. `inputs` must come from `all_due`."""
-    due = {order.name: order.due for order in inputs.sight.calendar.orders}
+    due = inputs.true_due
     return tuple(
         order
         for order in required_orders(inputs)

@@ -101,7 +101,7 @@ def _print(summary: Mapping[str, Any]) -> None:
         _print_section(*section(summary))
     common.print_notices(summary["notices"])
     level = f"{100 * summary['service_level']:g}%"
-    passed = f"It breaks no rule, and meets each order on time on at least {level} of days."
+    passed = f"It breaks no rule, and ships each order on time on at least {level} of days."
     if summary["all_orders_probability"] is None:
         passed = "It breaks no rule. No order was judged."
     print(f"{summary['verdict'].upper()}. {' '.join(summary['reasons'][:4]) or passed}")
@@ -137,7 +137,8 @@ def _rules(summary: Mapping[str, Any]) -> list[str]:
 def _orders(summary: Mapping[str, Any]) -> list[str]:
     judged = [order for order in summary["orders"] if order["judged"]]
     lines = [
-        f"{order['order']}: {order['required']:,} parts by {wall_time(order['due'])}, met on "
+        f"{order['order']}: {counted(order['required'], 'part')} by {wall_time(order['due'])}, "
+        + "met on "
         + _chance(order["probability"], order["ci95"])
         + f", and completed late on {order['late']:.1%}" * bool(order["late"])
         for order in judged

@@ -76,6 +76,11 @@ class Inputs:
         outlook = replace(window, orders=tuple(shares.values()), later=later)
         return replace(self, outlook=outlook, is_closed=True)
 
+    @cached_property
+    def true_due(self) -> dict[str, int]:
+        """By order, the hour in which it falls due, where `closed` may have brought that forward."""
+        return {order.name: order.due for order in self.sight.calendar.orders}
+
     def wanted_at(self, hour: int, state: State) -> Floats:
         """By buffer, what the coming orders can still take."""
         wanted = self.sight.wanted[hour].copy()

@@ -68,7 +68,7 @@ class Floor:
             WatchedMarking(marking, case.line_net, self._stores) if self._stores else marking
         )
         ship = {name: marking.firer(id) for name, id in case.line_net.products.items()}
-        self._shipping = Shipping(case, inputs.outlook.orders, inputs.opening.shipped, ship)
+        self._shipping = Shipping(inputs, ship)
         self._logistics = Logistics(case, case.line_net, marking, self._shipping)
         self._send_state, self._take_decision = map(
             marking.firer, (case.control.observe, case.control.decide)
@@ -151,6 +151,7 @@ class Floor:
         if self._incidents:
             output.violations.extend(Breaches(rules, commitment, switched, quotas, self._hour))
             output.violations.extend(self._what_happened(self._incidents, rules, output))
+        self._clear_tallies()
         self._count_hours(switched)
         return output
 
@@ -264,7 +265,7 @@ class Floor:
             self._stoppages += shop.changeovers
         blocked = {machine.name for machine in active if machine.stopped == "blocked"}
         delivered, short, fell_due, overdue = self._shipping.close_hour(self._hour)
-        output = Output(
+        return Output(
             on=on,
             switched_on=tuple(name for name in on if name not in self._run_hours),
             started=started,
@@ -290,12 +291,13 @@ class Floor:
             spoiled={name: store.spoiled for name, store in self._stores.items() if store.spoiled},
             heat=switched.during,
         )
+
+    def _clear_tallies(self) -> None:
         for store in self._stores.values():
             store.spoiled = 0
-        self._firings = self._marking.firings
+        self._firings, logistics = self._marking.firings, self._logistics
         for tally in (logistics.bought, logistics.scrapped, self._stoppages, self._trace):
             tally.clear()
-        return output
 
     def _count_hours(self, switched: Switched) -> None:
         on, (now, following) = switched.on, self._times[self._hour : self._hour + 2]

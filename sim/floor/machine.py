@@ -49,17 +49,8 @@ class Machine:
         *("_good", "_life_h", "_qualities", "_since_h", "_starters", "_stoppages", "_timeout"),
         *("_work_h", "after_delivery", "closed", "continuous", "defective", "downstream", "fetch"),
         *("finished", "first_start_h", "holding", "make_room", "name", "quota", "started"),
-        *(
-            "halted",
-            "_paused",
-            "_running",
-            "started_h",
-            "stopped",
-            "takt_h",
-            "upstream",
-            "wake_list",
-            "yield_rate",
-        ),
+        *("_paused", "_running", "halted", "started_h", "stopped", "takt_h", "upstream"),
+        *("wake_list", "yield_rate"),
     )
 
     def __init__(

@@ -5,27 +5,22 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 
 from optimizer.plant.records import Order
-from petri.case.case import Plant
 from petri.marking import Firer
+from sim.calendar.prepare import Inputs
 
 ByOrder = dict[Order, int]
 
 
 class Shipping:
-    def __init__(
-        self,
-        plant: Plant,
-        orders: tuple[Order, ...],
-        shipped: Mapping[str, int],
-        ship: Mapping[str, Firer],
-    ) -> None:
-        self._ship = ship
+    def __init__(self, inputs: Inputs, ship: Mapping[str, Firer]) -> None:
+        plant, orders, self._ship = inputs.case, inputs.outlook.orders, ship
+        self._true_due = inputs.true_due
         self._end_products = {name for name in plant.products if plant.is_end_product(name)}
         self._coming = sorted(orders, key=lambda order: -order.opens)
         self._open: list[Order] = []
         self._allowed: dict[str, float] = {}
         self._whole_parts = WholeParts()
-        self.shipped: Counter[str] = Counter(shipped)
+        self.shipped: Counter[str] = Counter(inputs.opening.shipped)
         """By the name of each open order."""
         self._this_hour: Counter[Order] = Counter()
         self._hour = 0
@@ -34,7 +29,7 @@ class Shipping:
     def open_hour(self, hour: int, sales: Mapping[str, float]) -> None:
         while self._coming and self._coming[-1].opens <= hour:
             self._open.append(self._coming.pop())
-            self._open.sort(key=lambda order: order.due)
+            self._open.sort(key=lambda order: (order.due, self._true_due.get(order.name, 0)))
         self._hour = hour
         self._overdue = {o: n for o in self._open if o.due <= hour and (n := self._missing(o))}
         product_of = {order.name: order.product for order in self._open}

@@ -174,9 +174,10 @@ def test_one_option_minimum_run_and_daily_use_hold_across_replans(plant, policy)
     for option in case.options:
         unit, run, used = case.equipment[option], 0, Counter()
         limit = unit.max_hours_per_day or 24
-        for hour in hours:
+        for h, hour in enumerate(hours):
             on, day = option in hour.output.on, hour.time.date()
-            assert on or not 0 < run < unit.min_run_hours, f"{option} stops at {hour.time}"
+            may_stop = not 0 < run < unit.min_run_hours or option in case.outage_hours(h)
+            assert on or may_stop, f"{option} stops at {hour.time}"
             run, used[day] = (run + 1) * on, used[day] + on
             assert used[day] <= limit
 

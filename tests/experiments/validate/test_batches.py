@@ -59,6 +59,8 @@ def melt(**keys):
         (oven(10, changeover_minutes=61), {"a": "6 - idle", "b": "- idle"}, [("changeover", 2)]),
         (melt(max_wait_minutes=30), {"furnace": "1", "caster": "- - on"}, [("spoiled", 1)]),
         (melt(transfer_minutes=120), {"furnace": "1", "caster": "- 1 -"}, [("buffer_dry", 1)]),
+        # One part is in the buffer, one on the way and one in the furnace.
+        (melt(transfer_minutes=9, capacity=1), {"furnace": "1 1 1 1"}, [("buffer_overflow", 3)]),
     ],
 )
 def test_a_broken_rule_is_found_in_its_hour(plant, columns, broken):
@@ -76,7 +78,7 @@ def test_a_broken_rule_is_found_in_its_hour(plant, columns, broken):
         (oven(60, {"state.warm": "oven"}, **STATES), {"a": "1 - - - - 1 - - - - - 1"}),
         (oven(10, {"equipment.b.min_load": 1}, **CHANGING), {"a": "6", "b": "- 4 6"}),
         (melt(transfer_minutes=60, max_wait_minutes=0), {"furnace": "1 1", "caster": "- - 1 1"}),
-        (melt(transfer_minutes=9, capacity=1), {"furnace": "1 1 1 1 1", "caster": "-"}),
+        (melt(transfer_minutes=9, capacity=1), {"furnace": "1 1 1", "caster": "-"}),
         (lambda: melt_case({"state.minutes_left.furnace": 5}), {"caster": "1 -"}),
     ],
 )
@@ -136,9 +138,10 @@ def test_two_reactors_that_wait_for_each_other_deadlock():
             "b": step | {"takes": "half", "gives": "done"},
         },
     )
-    (found,) = checked(case, typed(a="1", b="- - 1 -")).summary["violations"]
+    found, then = checked(case, typed(a="1", b="- - 1 -")).summary["violations"]
     assert (found["rule"], found["equipment"]) == ("deadlock", ["a"])
-    assert found["message"].endswith(": half.")
+    assert ": half." in found["message"]
+    assert (then["rule"], then["equipment"]) == ("workshop_held", ["b"])
 
 
 def test_a_buffer_too_full_for_a_lot_and_too_empty_for_a_batch_deadlocks():
@@ -150,7 +153,7 @@ def test_a_buffer_too_full_for_a_lot_and_too_empty_for_a_batch_deadlocks():
 @pytest.mark.skipif(not KONDILI.exists(), reason="the published plants are not here")
 def test_kondilis_schedule_deadlocks_and_with_more_room_earns_its_optimum():
     case, sheet = KONDILI / "case.toml", KONDILI / "reference_schedule.csv"
-    (found,) = checked(case, sheet).summary["violations"]
+    found = checked(case, sheet).summary["violations"][0]
     assert (found["rule"], found["time"][11:16]) == ("deadlock", "05:00")  # blocked as it ends
     roomy = checked(
         case, sheet, settings={"buffers.hotA.capacity": 200, "buffers.BC.capacity": 250}
@@ -168,11 +171,11 @@ def test_the_chance_of_spoiling_is_reported():
     assert result.summary["spoil_probability"] == pytest.approx(0.368, abs=0.085)
 
 
-@pytest.mark.parametrize(("late_hours", "passed", "owed"), [(2, False, 0), (9, True, 1)])
-def test_a_late_order_fails_only_if_parts_are_lost(late_hours, passed, owed):
+@pytest.mark.parametrize(("late_hours", "owed"), [(2, 0), (9, 1)])
+def test_a_late_order_fails_whether_or_not_its_parts_are_lost(late_hours, owed):
     late = order(3, 1, late_cost_per_hour=5, max_late_hours=late_hours)
     result = checked(oven_case(minutes=60, orders={"o": late}), typed(a="1 1 -"))
-    assert result.passed == passed
+    assert not result.passed
     assert (result.orders["on_time"][0], result.orders["mean_owed"][0]) == (0, owed)
     assert result.summary["late_cost"]["mean"] == 5 * (2 + 1)
 

@@ -26,7 +26,7 @@ def judge(tmp_path):
     [
         ({"grid.meter_minutes": 60}, {}, None),
         ({}, {}, "16.0 kW in the 15 minutes from 00:30,"),
-        ({"battery": BATTERY}, {}, "11.0 kW in the 15 minutes from 00:30 with all"),
+        ({"battery": BATTERY}, {}, "11.0 kW in the 15 minutes from 00:30 with 5.0 kW from"),
         ({"battery": BATTERY | {"capacity_kwh": 1.5, "power_kw": 6}}, {}, None),
         ({"battery": BATTERY | {"capacity_kwh": 1, "power_kw": 6}}, {}, "12.0 kW"),
         ({"battery": BATTERY}, {"battery_kw": [-2]}, "18.0 kW"),

@@ -6,11 +6,9 @@ from hypothesis import strategies as st
 
 from experiments.sheets.laying import lay_sheet
 from experiments.validate.days import all_due
-from experiments.validate.energy import calm_day
 from experiments.validate.repair import keep_rules
 from experiments.validate.rules import CalmDay, violations_of
 from sim.inputs.sheet.read import read_sheet
-from sim.policies.fixed import Fixed
 from tests.experiments.validate.sheets import BATTERY, sheet
 from tests.plants import small_case
 
@@ -131,8 +129,9 @@ def test_a_low_yield_dries_the_next_buffer():
 def test_a_quota_below_the_minimum_load_is_only_a_notice():
     inputs, schedule = laid_out({}, sheet(saw=[3, 2, "idle"]))
     assert violations_of(inputs, schedule) == []
-    (notice,) = CalmDay(inputs, schedule).warnings
-    assert "in 2 of 24 hours, first at 2025-06-02 01:00" in notice
+    (found,) = CalmDay(inputs, schedule).warnings
+    assert (found.rule, found.time.hour) == ("minimum_load", 1)
+    assert "in 2 hours, the last from 2025-06-02 02:00" in found.message
 
 
 @settings(max_examples=60)
@@ -141,7 +140,7 @@ def test_a_buffer_alarm_means_that_the_floor_misses_a_quota(saw, drill):
     inputs, schedule = laid_out({"buffers.cut.capacity": 5}, sheet(6, saw=saw, drill=drill))
     missed = [
         hour.time
-        for hour in calm_day(inputs, lambda case: Fixed(case, schedule))
+        for hour in CalmDay(inputs, schedule).hours
         for name, quota in hour.commitment.quotas.items()
         if hour.output.started.get(name, 0) < quota < float("inf")
     ]

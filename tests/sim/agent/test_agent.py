@@ -5,7 +5,6 @@ import pytest
 from pytest import approx
 
 from experiments.cases import BUNDLED, load_case
-from experiments.run.replay import rule_notices
 from optimizer.plant.records import WARM, Heat, State
 from petri.errors import InputError
 from sim.agent.actions import Actions
@@ -53,7 +52,7 @@ def random_oven(seed):
 def test_any_action_keeps_the_rules(make, plant):
     case = make(plant)
     hours = simulate(case, Wild, 36)
-    assert rule_notices(prepare(case, 36), Wild(case), None, hours) == []
+    assert [breach for hour in hours for breach in hour.breaches] == []
     assert any(hour.output.started for hour in hours)
 
 
@@ -80,7 +79,7 @@ def test_an_action_that_is_allowed_is_followed_with_no_remark():
             {"old_press": 20},
             {"run fast_press": "old_press has the workshop"},
         ),
-        (3, [1, 0, 0, 0], {}, {}, {"run fast_press": "out of shift"}),
+        (3, [1, 0, 0, 0], {}, {}, {"run fast_press": "its workshop is closed"}),
         (20, [0, 0, 1, 0], {}, {}, {"run paint_line": "no time left for its minimum run"}),
         (
             *(8, [0, 0, -1, 0], {"run_hours": {"paint_line": 2}}, {"paint_line": 15}),
@@ -106,11 +105,11 @@ def test_each_change_is_named(hour, action, state, quotas, changes):
     ("action", "state", "quotas", "warm", "reason"),
     [
         ([1, 0, 0], {"heat": {}}, {}, {"oven"}, "must warm up first"),
-        ([0, 0, 1], {"heat": {"oven": Heat("resting", 1)}}, {}, set(), "not be restarted yet"),
+        ([0, 0, 1], {"heat": {"oven": Heat("resting", 1)}}, {}, set(), "may restart in 1 h"),
         ([0, 1, 0], {"in_process": {"a": 0.5}}, {"a": 0}, set(), "a has the workshop"),
-        ([1, 0, 0], {"in_process": {"a": 0.5}}, {"a": 0}, set(), "last job is not over"),
+        ([1, 0, 0], {"in_process": {"a": 0.5}}, {"a": 0}, set(), "last job takes 120 min more"),
         ([1, 0, 0], {"in_process": {"a": 0.125}}, {"a": 1}, set(), ""),
-        ([0, 1, 0], {"set_up_for": {"oven": "a"}}, {"b": 4}, set(), "of its changeover"),
+        ([0, 1, 0], {"set_up_for": {"oven": "a"}}, {"b": 4}, set(), "changeover takes 20 min"),
     ],
 )
 def test_an_oven_waits_for_its_heat_its_job_and_its_changeover(action, state, quotas, warm, reason):

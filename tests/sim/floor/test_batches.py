@@ -139,8 +139,9 @@ def test_a_transfer_delays_a_part_which_is_valued_but_not_in_stock():
 def test_parts_wait_in_transfer_for_room_and_age_there():
     case = melt_case(transfer_minutes=30, capacity=1, max_wait_minutes=150)
     hours = replayed(case, furnace="1 1 1", caster="- - - 1 - - -")
-    assert lost(hours, "blocked") == 0
-    assert hours[2].closing.in_transfer == {"hot": ((0, 1), (0.5, 1))}
+    # The second heat reaches the full buffer at 2:30, and takes the one place on the way.
+    assert hours[2].closing.in_transfer == {"hot": ((0, 1),)}
+    assert hours[2].closing.in_process == {"furnace": 0}
     assert minutes_of(hours, "hot.arrive") == [90, 180, 300]
     assert minutes_of(hours, "hot.spoil") == [300, 360]
 

@@ -5,7 +5,7 @@ import pytest
 
 from petri.case.clock import consecutive_hours
 from petri.errors import InputError
-from sim.calendar.open_hours import open_quarters
+from sim.calendar.open_hours import lay_quarters
 from sim.calendar.prepare import prepare
 from sim.calendar.tariff import lay_tariff, opening_peaks
 from tests.sim.inputs.case.shop import shop, write_series
@@ -114,7 +114,7 @@ def test_the_states_peak_stands_in_only_for_charges_on_all_hours():
 def quarters_open(settings, hours=24):
     case = shop(settings=settings)
     times = consecutive_hours(case.local(case.start), hours)
-    return open_quarters(case, times)["press"], prepare(case, hours).outlook.available["press"][
+    return lay_quarters(case, times).open["press"], prepare(case, hours).outlook.available["press"][
         :hours
     ]
 
