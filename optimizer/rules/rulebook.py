@@ -191,7 +191,7 @@ class Rulebook:
         unit, ready_h = self.plant.equipment[option], self.ready_h(option)
         rate, spans = unit.parts_per_hour, after(self.time.to_start(option), ready_h)
         starts = sum(math.ceil(rate * (end - start - NOISE_H)) for start, end in spans)
-        if ready_h:
+        if ready_h and self.time.to_start(option):
             has_job = unit.workshop in self.jobs
             rule, work = (Rule.CAPACITY, "last job") if has_job else (Rule.CHANGEOVER, "changeover")
             bar = Bar(rule, f"its {work} takes {_minutes(ready_h)} more")

@@ -12,13 +12,13 @@ if TYPE_CHECKING:
     from experiments.bench.measurement import Measurement
 
 # Processes come first: a child's peak memory starts from its parent's, which is still small then.
-PARTS = ("processes", "firing", "planning", "hard", "robust", "loop", "plants")
+PARTS = ("processes", "firing", "planning", "hard", "robust", "loop", "plants", "rules")
 
 
 def bench(
     only: Annotated[
-        str, typer.Option(metavar="A,B", help="The parts to measure; loop and plants are two more.")
-    ] = ",".join(PARTS[:-2]),
+        str, typer.Option(metavar="A,B", help="The parts to measure. Also: loop, plants, rules.")
+    ] = ",".join(PARTS[:-3]),
     time_limit: Annotated[
         float, typer.Option(min=0.1, help="Seconds that one timed plan may take.")
     ] = 60,
@@ -49,12 +49,14 @@ def _measure(part: str, time_limit_s: float) -> Iterator["Measurement"]:
 
     if part == "processes":
         return processes.measure(command=("-m", "petriwatt"))
-    from experiments.bench import firing, lot_sizing, planning, trust
+    from experiments.bench import firing, lot_sizing, planning, rules, trust
 
     if part == "robust":
         return lot_sizing.measure(time_limit_s)
     if part == "plants":
         return trust.on_random_plants()
+    if part == "rules":
+        return rules.on_mixed_plants()
     if part == "loop":
         return planning.in_closed_loop(time_limit_s)
     if part == "planning":

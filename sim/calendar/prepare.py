@@ -78,7 +78,7 @@ class Inputs:
 
     @cached_property
     def true_due(self) -> dict[str, int]:
-        """By order, the hour in which it falls due, where `closed` may have brought that forward."""
+        """By order, its due hour before `closed` brought that forward."""
         return {order.name: order.due for order in self.sight.calendar.orders}
 
     def wanted_at(self, hour: int, state: State) -> Floats:
