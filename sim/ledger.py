@@ -62,7 +62,9 @@ class Hour:
 class Ledger:
     """Needed stock and charge are valued at standard cost, at the prices of the run."""
 
-    def __init__(self, inputs: Inputs) -> None:
+    def __init__(self, inputs: Inputs, hourly_stock: bool = True) -> None:
+        """Without `hourly_stock`, the last hour books the whole run's change in stock."""
+        self._hourly_stock = hourly_stock
         self._case, self._times = inputs.case, inputs.outlook.times
         self._inputs, self._value = inputs, inputs.stock_value
         self._stock_value = self._value.of(inputs.opening, inputs.wanted_at(0, inputs.opening))
@@ -76,18 +78,18 @@ class Ledger:
         energy: Energy,
         closing: State,
     ) -> Hour:
-        case, units = self._case, self._case.equipment
-        revenue = dict.fromkeys(case.products, 0.0) | {EXPORT: energy.export_revenue}
+        case, units, site = self._case, self._case.equipment, energy.total
+        revenue = dict.fromkeys(case.products, 0.0) | {EXPORT: site.export_revenue}
         for order, parts in output.delivered.items():
             revenue[order.product] += parts * order.price * price_factor(case, order, output)
         cost = {
-            "power": energy.power_cost,
-            "demand_charge": energy.demand_cost,
-            "fixed_charge": energy.fixed_cost,
-            "carbon": energy.carbon_cost,
-            "overload": energy.overload_cost,
-            "regulation": energy.regulation_cost,
-            "battery": energy.battery_cost,
+            "power": site.power_cost,
+            "demand_charge": site.demand_cost,
+            "fixed_charge": site.fixed_cost,
+            "carbon": site.carbon_cost,
+            "overload": site.overload_cost,
+            "regulation": site.regulation_cost,
+            "battery": site.battery_cost,
             "materials": sum(case.supplies[s].price * parts for s, parts in output.bought.items()),
             "equipment": sum(units[e].cost_per_part * parts for e, parts in output.work.items()),
             "startup": sum(units[option].startup_cost for option in output.switched_on),
@@ -95,7 +97,8 @@ class Ledger:
             "late": sum(order.late_cost * parts for order, parts in output.overdue.items()),
         }
         before = self._stock_value
-        self._stock_value = self._value.of(closing, self._inputs.wanted_at(hour + 1, closing))
+        if self._hourly_stock or hour + 1 == self._inputs.hours:
+            self._stock_value = self._value.of(closing, self._inputs.wanted_at(hour + 1, closing))
         booked = (revenue, cost, self._stock_value - before)
         return Hour(self._times[hour], commitment, planning, output, energy, closing, *booked)
 
@@ -173,9 +176,10 @@ class Totals:
         for order, parts in hour.output.fell_due.items():
             self.orders_due += order.required > 0
             self.orders_met += order.required > 0 and not parts
-        self.load_kwh += hour.energy.load_kwh
-        self.grid_kwh += hour.energy.grid_kwh
-        self.mismatch_kwh += hour.energy.mismatch_kwh
+        energy = hour.energy.total
+        self.load_kwh += energy.load_kwh
+        self.grid_kwh += energy.grid_kwh
+        self.mismatch_kwh += energy.mismatch_kwh
         self.peak_kw = max(self.peak_kw, hour.energy.peak_kw)
-        self.carbon_kg += hour.energy.carbon_kg
+        self.carbon_kg += energy.carbon_kg
         self.firings += hour.output.firings

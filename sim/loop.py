@@ -16,17 +16,10 @@ from sim.world import World, true_case
 
 
 def closed_loop(
-    inputs: Inputs,
-    policy: Policy,
-    world: World,
-    *,
-    compiled: bool = True,
-    traced: bool = False,
-    judged: bool = True,
+    inputs: Inputs, policy: Policy, world: World, *, compiled: bool = True, traced: bool = False
 ) -> Iterator[Hour]:
-    """With `compiled`, an integer marking stands in for the SNAKES net. `traced` keeps firings,
-    and `judged` the broken rules."""
-    loop = Loop(inputs, world, compiled=compiled, traced=traced, judged=judged)
+    """With `compiled`, an integer marking stands in for the SNAKES net. `traced` keeps firings."""
+    loop = Loop(inputs, world, compiled=compiled, traced=traced)
     while not loop.done:
         state, outlook = loop.observe(far=policy.looks_far)
         commitment = policy.commit(state, outlook)
@@ -46,12 +39,14 @@ class Loop:
         *,
         compiled: bool = True,
         traced: bool = False,
-        judged: bool = True,
+        in_full: bool = True,
     ) -> None:
+        """Unless it runs `in_full`, it records no broken rule, and values stock only at the end."""
         self._inputs, self._world = inputs, world
-        true = replace(inputs, case=true_case(inputs.case))
-        self._floor = Floor(true, world, compiled=compiled, traced=traced, judged=judged)
-        self._site, self._ledger = Site(true, judged=judged), Ledger(inputs)
+        case = true_case(inputs.case)
+        true = inputs if case is inputs.case else replace(inputs, case=case)
+        self._floor = Floor(true, world, compiled=compiled, traced=traced, judged=in_full)
+        self._site, self._ledger = Site(true, judged=in_full), Ledger(inputs, in_full)
         self.hour, self.state = 0, self._read_state()
 
     @property

@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
-
-import numpy as np
 
 from optimizer.plant.metering import per_interval
 from optimizer.plant.records import Conditions, Reading
 from optimizer.plant.tariff import Billing, Peaks
-from optimizer.recourse.dispatch import battery_range_kw, draw_options_kwh
+from optimizer.recourse.dispatch import battery_range_kw, cheapest_draw_kwh
 from optimizer.recourse.stage import Meter
 from optimizer.rules.violation import Violation
 from sim.calendar.prepare import Inputs
@@ -53,7 +52,7 @@ class Interval(NamedTuple):
 
 @dataclass(frozen=True)
 class Energy:
-    """One hour. It has each field of `Interval`: the mean price, the last charge, and sums."""
+    """One hour. It has each field of its `total`."""
 
     intervals: tuple[Interval, ...]
     violations: tuple[Violation, ...] = ()
@@ -61,10 +60,16 @@ class Energy:
     def __getattr__(self, name: str) -> float:
         if name not in Interval._fields:
             raise AttributeError(name)
-        if name == "soc_kwh" or len(self.intervals) == 1:
-            return float(getattr(self.intervals[-1], name))
-        total = sum(getattr(interval, name) for interval in self.intervals)
-        return float(total / len(self.intervals) if name == "price" else total)
+        return float(getattr(self.total, name))
+
+    @cached_property
+    def total(self) -> Interval:
+        """The mean price, the last charge, and sums."""
+        if len(self.intervals) == 1:
+            return self.intervals[0]
+        sums = Interval(*map(sum, zip(*self.intervals, strict=True)))
+        last = self.intervals[-1]
+        return sums._replace(price=sums.price / len(self.intervals), soc_kwh=last.soc_kwh)
 
     @property
     def peak_kw(self) -> float:
@@ -122,12 +127,7 @@ class Site:
         free_kwh = reading.pv_kwh + surplus_kwh
         least_kwh, most_kwh = battery_range_kw(plant, self.soc_kwh, free_kwh, load_kwh)
         battery_kwh = min(max(asked_kwh, least_kwh), most_kwh) + 0.0
-        grid = np.float64(load_kwh - battery_kwh)
-        if free_kwh:
-            draws = draw_options_kwh(meter, load_kwh, free_kwh, np.array([battery_kwh]))[:, 0]
-            costs = meter.cost(draws)
-            grid = draws[np.argmax(costs <= costs.min() + 1e-12)]
-        grid_kwh = float(grid) + 0.0
+        grid_kwh = float(cheapest_draw_kwh(meter, load_kwh, free_kwh, battery_kwh)) + 0.0
         used_kwh = load_kwh - battery_kwh - grid_kwh
         spilled_kwh = max(surplus_kwh - used_kwh, 0.0) if surplus_kwh else 0.0
         expectation_kwh = reading.expectation_kwh - meter.draw_coefficient * grid_kwh
@@ -150,10 +150,10 @@ class Site:
             demand_cost=charges.demand,
             fixed_cost=charges.fixed,
             carbon_cost=charges.carbon,
-            regulation_cost=float(meter.regulation_cost(np.asarray(grid))),
+            regulation_cost=meter.regulation_cost(grid_kwh),
             battery_cost=battery.wear_cost_per_kwh * max(battery_kwh, 0.0)
             + battery.ageing_cost_per_kwh_hour * self.soc_kwh,
-            overload_cost=float(meter.overload_cost(np.asarray(grid))),
+            overload_cost=meter.overload_cost(grid_kwh),
         )
 
     def _meter(self, at: int, reading: Reading) -> Meter:
@@ -166,6 +166,6 @@ class Site:
             tariff.export_price.item(at),
             reading.expectation_kwh,
             self._plant.regulation.draw_coefficient,
-            np.array([terms.paid_kw / self._steps for terms in counted]),
-            np.array([terms.price_per_kw * self._steps for terms in counted]),
+            [terms.paid_kw / self._steps for terms in counted],
+            [terms.price_per_kw * self._steps for terms in counted],
         )

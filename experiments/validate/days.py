@@ -1,6 +1,6 @@
 """A schedule replayed on many sampled days, with no replanning."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,13 +8,14 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from experiments.workers.garbage import collecting_after_each
 from experiments.workers.pool import on_pool, usable_cores
 from experiments.workers.tasks import Failure, Progress, Record, Task
 from optimizer.plant.records import Floats, Order, Schedule
 from sim.calendar.prepare import Inputs
 from sim.floor.floor import Floor
-from sim.ledger import Totals
-from sim.loop import closed_loop
+from sim.ledger import Hour, Totals
+from sim.loop import Loop
 from sim.policies.fixed import Fixed
 from sim.world import World
 
@@ -144,6 +145,22 @@ def sample_days(inputs: Inputs, schedule: Schedule, sampling: Sampling) -> Days:
     )
 
 
+def _replays(
+    inputs: Inputs, schedule: Schedule, seed: int, replications: range
+) -> Iterator[list[Hour]]:
+    """The closed loop of a fixed sheet, in which every day has the same outlooks."""
+    policy, outlooks = Fixed(inputs.case, schedule), [*map(inputs.known_at, range(inputs.hours))]
+
+    def replay(number: int) -> list[Hour]:
+        loop = Loop(inputs, World(inputs, seed, number), in_full=False)
+        return [
+            loop.advance(told, policy.battery_controller(loop.state, outlook, told, loop.reveal()))
+            for told, outlook in zip(schedule.commitments, outlooks, strict=True)
+        ]
+
+    return map(replay, collecting_after_each(replications))
+
+
 def _sample_batch(inputs: Inputs, schedule: Schedule, seed: int, replications: range) -> Record:
     count, orders, case = len(replications), required_orders(inputs), inputs.case
     row = {name: index for index, name in enumerate(case.equipment)}
@@ -151,9 +168,7 @@ def _sample_batch(inputs: Inputs, schedule: Schedule, seed: int, replications: r
     paths = np.zeros((count, inputs.hours, len(path_names(inputs))), np.float32)
     stopped_hours = np.zeros((len(row), inputs.hours, len(CAUSES)))
     results = []
-    policy = Fixed(case, schedule)
-    for day, number in enumerate(replications):
-        hours = closed_loop(inputs, policy, World(inputs, seed, number), judged=False)
+    for day, hours in enumerate(_replays(inputs, schedule, seed, replications)):
         totals, is_deadlocked = Totals(), False
         lost, when_due = dict[Order, int](), dict[Order, int]()
         for h, hour in enumerate(hours):
@@ -161,11 +176,11 @@ def _sample_batch(inputs: Inputs, schedule: Schedule, seed: int, replications: r
             lost |= hour.output.short
             when_due |= hour.output.fell_due
             is_deadlocked |= bool(hour.output.deadlock)
-            energy, stock = hour.energy, hour.closing.stock
+            energy, stock = hour.energy.total, hour.closing.stock
             paths[day, h] = (
                 *(energy.grid_kwh, energy.load_kwh, energy.soc_kwh),
                 *(totals.shipped[product] for product in case.products),
-                *(stock[buffer] for buffer in case.buffers),
+                *stock.values(),
             )
             for name, cause, start_h, end_h in hour.output.stoppages:
                 stopped_hours[row[name], h, CAUSES.index(cause)] += end_h - start_h

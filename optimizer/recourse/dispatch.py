@@ -1,6 +1,8 @@
 """Running the battery: each interval's recourse, with that one known and the rest as forecast."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -34,10 +36,10 @@ class Dispatcher:
     def battery_kw(self, hour: int, state: State, conditions: Conditions) -> float:
         """The hour's mean power if the line draws what is expected. Positive is discharge."""
         steps, soc_kwh, total_kwh = self._stage.steps, state.soc_kwh, 0.0
-        surprise_kwh = (conditions.base_load_kwh - self._base_kwh[hour]) / steps
+        surprise_kwh = (conditions.base_load_kwh - self._base_kwh.item(hour)) / steps
         revealed = conditions.pv_kwh / steps, conditions.expectation_kwh / steps
         for interval in range(steps):
-            load_kwh = self._load_kwh[hour * steps + interval] + surprise_kwh
+            load_kwh = self._load_kwh.item(hour * steps + interval) + surprise_kwh
             reading = Reading(interval, soc_kwh, state.peaks, load_kwh, *revealed)
             total_kwh += (kwh := self.battery_kwh(hour, reading))
             soc_kwh += self._stage.plant.battery.stored_kwh(kwh)
@@ -48,36 +50,32 @@ class Dispatcher:
         stage, at = self._stage, hour * self._stage.steps + reading.interval
         plant, battery, soc_kwh = stage.plant, stage.plant.battery, reading.soc_kwh
         load_kwh, pv_kwh = max(reading.load_kwh, 0.0), reading.pv_kwh - min(reading.load_kwh, 0.0)
-        peak_kw = np.maximum(self._peak_kw, stage.peaks.set_kw(reading.peaks))
-        meter = Meter(
-            plant,
-            stage.price[at],
-            stage.export_price[at],
-            reading.expectation_kwh,
-            self._draw_coefficient,
-            (peak_kw * stage.peaks.counts[..., at]).sum(axis=1) / stage.steps,
-            stage.peak_price[:, at],
-        )
-        future = self._futures[at + 1]
-        change_kwh = future.soc_kwh - soc_kwh
-        to_future = -change_kwh * np.where(
-            change_kwh > 0, 1 / battery.charge_efficiency, battery.discharge_efficiency
-        )
-        to_kinks = load_kwh - np.array(meter.kinks_kwh())
+        meter, future = self._meter(at, reading), self._futures[at + 1]
         least_kw, most_kw = battery_range_kw(plant, soc_kwh, pv_kwh, load_kwh)
+        kinks = meter.kinks_kwh()
         # The cost is linear between these. Resting comes first, so that it wins a tie.
-        powers = np.concatenate([[0, least_kw, most_kw], to_future, to_kinks, to_kinks - pv_kwh])
-        powers = powers.clip(least_kw, most_kw)
-        stored = -powers * np.where(
-            powers < 0, battery.charge_efficiency, 1 / battery.discharge_efficiency
-        )
+        corners = [battery.power_kw_for(kwh - soc_kwh) for kwh in future.corners_kwh]
+        corners += [load_kwh - kink - used for used in (0.0, pv_kwh) for kink in kinks]
+        corners = [0.0, least_kw, most_kw, *(kw for kw in corners if least_kw < kw < most_kw)]
+        powers, stored = np.array([corners, [*map(battery.stored_kwh, corners)]])
+        lowest, highest = _draw_range_kwh(plant, load_kwh, pv_kwh, powers)
+        draws = np.array([-np.inf, *kinks, np.inf] if pv_kwh else [np.inf])[:, None]
         costs = (
-            meter.cost(draw_options_kwh(meter, load_kwh, pv_kwh, powers)).min(axis=0)
+            meter.cost(np.minimum(np.maximum(draws, lowest), highest)).min(axis=0)
             + battery.wear_cost_per_kwh * np.maximum(powers, 0)
-            + self._holding_price[at] * stored
+            + self._holding_price.item(at) * stored
             + future.at(soc_kwh + stored)
         )
-        return float(powers[np.argmax(costs <= costs.min() + 1e-9)])
+        return float(corners[(costs <= costs.min() + 1e-9).argmax()])
+
+    def _meter(self, at: int, reading: Reading) -> Meter:
+        stage, peak_kwh = self._stage, []
+        if stage.peaks.names:
+            peak_kw = np.maximum(self._peak_kw, stage.peaks.set_kw(reading.peaks))
+            peak_kwh = ((peak_kw * stage.peaks.counts[..., at]).sum(axis=1) / stage.steps).tolist()
+        prices = stage.price.item(at), stage.export_price.item(at)
+        expected = reading.expectation_kwh, self._draw_coefficient
+        return Meter(stage.plant, *prices, *expected, peak_kwh, stage.peak_price[:, at].tolist())
 
 
 def battery_range_kw(
@@ -88,13 +86,22 @@ def battery_range_kw(
     return least_kw, min(most_kw, load_kwh + plant.grid.max_export_kw)
 
 
-def draw_options_kwh(meter: Meter, load_kwh: float, pv_kwh: float, battery_kw: Floats) -> Floats:
-    """For each battery power, the draws that curtailing PV can make cheapest, lowest first."""
-    plant = meter.plant
+def cheapest_draw_kwh(meter: Meter, load_kwh: float, pv_kwh: float, battery_kw: float) -> float:
+    """PV is curtailed only where that makes the interval cheaper."""
+    if not pv_kwh:
+        return load_kwh - battery_kw
+    lowest, highest = map(float, _draw_range_kwh(meter.plant, load_kwh, pv_kwh, battery_kw))
+    inside = sorted(kink for kink in meter.kinks_kwh() if lowest < kink < highest)
+    costs = {draw: meter.cost(draw) for draw in (min(lowest, highest), *inside, highest)}
+    least = min(costs.values())
+    return next(draw for draw, cost in costs.items() if cost <= least + 1e-12)
+
+
+def _draw_range_kwh(plant: Plant, load_kwh: float, pv_kwh: float, battery_kw: Any) -> Any:
+    """With all PV used and with as little as can be, for one power or for an array of them."""
     no_pv = load_kwh - battery_kw
     lowest = np.maximum(no_pv - pv_kwh, -plant.grid.max_export_kw)
-    highest = no_pv if plant.battery.grid_charging else np.minimum(no_pv, load_kwh)
-    return np.array([-np.inf, *sorted(meter.kinks_kwh()), np.inf])[:, None].clip(lowest, highest)
+    return lowest, no_pv if plant.battery.grid_charging else np.minimum(no_pv, load_kwh)
 
 
 @dataclass(frozen=True)
@@ -103,6 +110,10 @@ class _CostToGo:
 
     soc_kwh: Floats
     cost: Floats
+
+    @cached_property
+    def corners_kwh(self) -> list[float]:
+        return list(self.soc_kwh.tolist())
 
     def at(self, soc_kwh: Floats | float) -> Floats:
         return np.asarray(np.interp(soc_kwh, self.soc_kwh, self.cost))

@@ -1,7 +1,6 @@
 """The peaks at which their own bill and the cost of staying under them are least together."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -53,7 +52,7 @@ def forecast_peaks_kw(stage: SecondStage, load_kwh: Floats) -> Floats:
 def _cost_lines(stage: SecondStage) -> tuple[np.ndarray, Floats, Floats]:
     """Apart from peaks, a draw costs the highest of some lines: (interval, slope, intercept)."""
     none = np.empty(0)
-    meter = replace(stage.meter([0], stage.peaks.paid_kw), peak_kwh=none, peak_price=none)
+    meter = stage.meter([0], stage.peaks.paid_kw)._replace(peak_kwh=none, peak_price=none)
     kinks = np.sort([np.broadcast_to(k, len(stage.price)) for k in meter.kinks_kwh()], axis=0)
     draws = np.vstack([kinks[0] - 1, kinks, kinks[-1] + 1])
     costs, widths = meter.cost(draws), np.diff(draws, axis=0)

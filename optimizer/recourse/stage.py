@@ -3,8 +3,10 @@
 The oracle and the battery's dispatch work on this closed form of `optimizer.model.recourse`.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +23,8 @@ from optimizer.plant.records import Floats, Outlook, State
 from optimizer.plant.uncertainty import cantelli_margin
 from optimizer.plant.values import charge_value
 from petri.case.case import Plant
+
+Draw = TypeVar("Draw", float, Floats)
 
 BUDGET_PERIOD_HOURS = 24
 """The adversary's budgets are renewed after this many hours of a plan."""
@@ -44,48 +48,42 @@ class Scenario:
         return Scenario(self.pv_low[1:] + self.pv_low[:1], self.swing[1:] + self.swing[:1])
 
 
-@dataclass(frozen=True)
-class Meter:
+class Meter(NamedTuple):
     """The cost of a draw from the grid. Its fields may be arrays that broadcast with the draw."""
 
     plant: Plant
-    price: Floats | float
-    export_price: Floats | float
-    expectation_kwh: Floats | float
+    price: Any
+    export_price: Any
+    expectation_kwh: Any
     """At no draw."""
     draw_coefficient: float
-    peak_kwh: Floats
+    peak_kwh: Floats | Sequence[float]
     """The draw above which each demand charge bills. The first axis is the charge."""
-    peak_price: Floats
+    peak_price: Floats | Sequence[float]
 
-    def power_cost(self, grid_kwh: Floats) -> Floats:
-        return np.where(grid_kwh > 0, self.price, self.export_price) * grid_kwh
-
-    def regulation_cost(self, grid_kwh: Floats) -> Floats:
+    def regulation_cost(self, grid_kwh: Draw) -> Draw:
         regulation = self.plant.regulation
-        mismatch_kwh = abs((1 + self.draw_coefficient) * grid_kwh - self.expectation_kwh)
+        mismatch_kwh: Draw = abs((1 + self.draw_coefficient) * grid_kwh - self.expectation_kwh)
         cost = regulation.cost_per_kwh * mismatch_kwh
         if regulation.band_kw is None:
             return cost
-        return cost + regulation.band_cost_per_kwh * np.maximum(
-            mismatch_kwh - regulation.band_kw, 0
-        )
+        return cost + regulation.band_cost_per_kwh * _above(mismatch_kwh, regulation.band_kw)
 
-    def overload_cost(self, grid_kwh: Floats) -> Floats | float:
+    def overload_cost(self, grid_kwh: Draw) -> Draw | float:
         grid = self.plant.grid
         if grid.import_limit_kw is None:
             return 0.0
-        return grid.overload_cost_per_kwh * np.maximum(grid_kwh - grid.import_limit_kw, 0)
+        return grid.overload_cost_per_kwh * _above(grid_kwh, grid.import_limit_kw)
 
-    def peak_cost(self, grid_kwh: Floats) -> Floats | float:
-        charges = zip(self.peak_price, self.peak_kwh, strict=True)
-        return sum((price * np.maximum(grid_kwh - kw, 0) for price, kw in charges), 0.0)
+    def cost(self, grid_kwh: Draw) -> Draw:
+        bought_kwh = _above(grid_kwh, 0.0)
+        cost: Draw = self.price * bought_kwh + self.export_price * (grid_kwh - bought_kwh)
+        cost = cost + self.regulation_cost(grid_kwh) + self.overload_cost(grid_kwh)
+        for price, kwh in zip(self.peak_price, self.peak_kwh, strict=True):
+            cost = cost + price * _above(grid_kwh, kwh)
+        return cost
 
-    def cost(self, grid_kwh: Floats) -> Floats:
-        charges = self.overload_cost(grid_kwh) + self.peak_cost(grid_kwh)
-        return self.power_cost(grid_kwh) + self.regulation_cost(grid_kwh) + charges
-
-    def kinks_kwh(self) -> list[Floats | float]:
+    def kinks_kwh(self) -> list[Any]:
         """The draws at which the cost changes slope, and the lowest draw allowed."""
         grid, band_kw = self.plant.grid, self.plant.regulation.band_kw
         offsets = [0.0] if band_kw is None else [0.0, -band_kw, band_kw]
@@ -95,6 +93,11 @@ class Meter:
         limit = [] if grid.import_limit_kw is None else [grid.import_limit_kw]
         ends = {0.0, -grid.max_export_kw} - {-np.inf}
         return [*kinks, *ends, *limit, *self.peak_kwh]
+
+
+def _above(kwh: Draw, level_kwh: Any) -> Draw:
+    excess: Draw = kwh - level_kwh
+    return max(excess, 0.0) if isinstance(excess, float) else np.maximum(excess, 0.0)
 
 
 @dataclass(frozen=True)

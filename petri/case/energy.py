@@ -55,6 +55,12 @@ class Battery(Record):
             return -battery_kw / self.discharge_efficiency
         return -battery_kw * self.charge_efficiency
 
+    def power_kw_for(self, stored_kwh: float) -> float:
+        """The power that changes the charge by this much in an hour."""
+        if stored_kwh > 0:
+            return -stored_kwh / self.charge_efficiency
+        return -stored_kwh * self.discharge_efficiency
+
 
 class Pv(SeriesFile):
     """The PV array and its forecast: a file if one is named, else `profile`."""

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple, Protocol
 
 from simpy import Environment, Event
+from simpy.events import NORMAL
 
 from optimizer.rules.open_time import Spans
 from petri.marking import Firer
@@ -41,6 +42,12 @@ class Draws(NamedTuple):
     quality: Iterator[float]
     cycle_hours: Iterator[float]
     failures: Iterator[float]
+
+
+class _Alarm(Event):
+    """A timeout that can be scheduled again once it has rung, which is faster than a new one."""
+
+    _ok, _value = True, None
 
 
 class Machine:
@@ -82,7 +89,7 @@ class Machine:
         self.started = self.finished = self.defective = 0
         self.holding = self._good = False
         self.closed = self.halted = self._paused = False
-        self._running: Event
+        self._running = _Alarm(env)
         self.started_h = 0.0
         """When it began its last part, if it is in a `Shop`."""
         self.first_start_h = self.takt_h = self._alarm_h = 0.0
@@ -123,6 +130,7 @@ class Machine:
         if halted and self.holding and not (self.stopped or self._paused):
             left_h = max(self._ends_h - self._env.now, 0.0)
             self._running.callbacks.clear()
+            self._running = _Alarm(self._env)
             self._life_h = left_h + (0.0 if self._after_h else self._life_h)
             self._after_h, self._paused = self._after_h + left_h, True
         elif self._paused and not halted:
@@ -208,8 +216,9 @@ class Machine:
             then = self._finish
         else:
             work_h, self._after_h, then = self._life_h, work_h - self._life_h, self._fail
-        self._running = running = self._timeout(work_h)
-        running.callbacks.append(then)
+        running = self._running
+        running.callbacks = [then]
+        self._env.schedule(running, NORMAL, work_h)
         self._ends_h = self._env.now + work_h
 
     def _go_on(self) -> None:
