@@ -6,6 +6,7 @@ it did. One driver can therefore run either, and gets the same trace.
 
 from collections import Counter
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, Protocol
 
 from snakes import nets as snakes
@@ -143,6 +144,11 @@ class CompiledNet:
                         [(place, count) for place, count in change.items() if count],
                     )
                 )
+
+
+@lru_cache(maxsize=4)
+def compile_net(net: Net, colouring: Colouring) -> CompiledNet:
+    return CompiledNet(SnakesMarking(net, colouring))
 
 
 class CompiledMarking:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate, chain, count, repeat
 
 import numpy as np
-from numpy.random import Generator
+from numpy.random import PCG64, Generator, SeedSequence
 
 from optimizer.plant.records import Conditions, Floats
 from petri.case.case import Case
@@ -57,12 +57,13 @@ class World:
         if (load := inputs.measured.get("load")) is not None:
             load = load[: self._hours]
             self.base_load_shape_kwh[: len(load)] = load - load.mean(axis=1, keepdims=True)
-        self.yields = np.array([self._yields(name) for name in self._case.equipment])
+        yields = np.array([self._yields(name) for name in self._case.equipment])
+        self.yields = (yields + self._settings.yield_shift).clip(0, 1)
         """By equipment and hour, before combinations."""
 
     def reveal(self, hour: int) -> Conditions:
-        series = (self.pv_kwh, self.base_load_kwh, self.expectation_kwh)
-        return Conditions(*(float(values[hour]) for values in series))
+        pv_kwh, base_load_kwh = self.pv_kwh.item(hour), self.base_load_kwh.item(hour)
+        return Conditions(pv_kwh, base_load_kwh, self.expectation_kwh.item(hour))
 
     def with_base_load(self, hour: int, line_kwh: Sequence[float]) -> list[float]:
         """The site's load in each interval of an hour."""
@@ -101,7 +102,7 @@ class World:
     def _rng(self, source: str) -> Generator:
         seed, replication = self._key
         key = (replication, zlib.crc32(source.encode()))
-        return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+        return Generator(PCG64(SeedSequence(seed, spawn_key=key)))
 
     def _stream(self, source: str, draw: Callable[[Generator], Floats]) -> Iterator[float]:
         return chain.from_iterable(self._blocks(source, draw))
@@ -112,13 +113,10 @@ class World:
             yield draw(rng).tolist()
 
     def _yields(self, name: str) -> Floats:
-        unit, settings = self._case.equipment[name], self._settings
-        rates = np.full(self._hours, unit.yield_mean)
-        if settings.random and unit.yield_top > unit.yield_floor:
-            rates = self._rng(f"yield {name}").uniform(
-                unit.yield_floor, unit.yield_top, self._hours
-            )
-        return (rates + settings.yield_shift).clip(0, 1)
+        unit = self._case.equipment[name]
+        if self._settings.random and unit.yield_top > unit.yield_floor:
+            return self._rng(f"yield {name}").uniform(unit.yield_floor, unit.yield_top, self._hours)
+        return np.full(self._hours, unit.yield_mean)
 
     def _pv_kwh(self, forecast_kwh: Floats) -> Floats:
         """The forecast times a stationary AR(1) error."""

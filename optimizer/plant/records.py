@@ -33,6 +33,9 @@ class Order:
     late_hours: int = 0
     """How long after `due` it still takes what it requires."""
 
+    def __hash__(self) -> int:
+        return hash(self.name)  # each shipped part is counted by its order
+
     @property
     def closes(self) -> int:
         """The hour after its last. What is then missing is short."""

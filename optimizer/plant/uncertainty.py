@@ -15,8 +15,9 @@ from petri.case.record import at_hour
 def yield_losses(plant: Plant, on: Collection[str]) -> dict[str, float]:
     """Σ Δα over the combinations that are on, by the equipment that they affect (eq. 8b)."""
     losses: dict[str, float] = {}
+    are_on = set(on).issuperset
     for combination in plant.combinations.values():
-        if all(option in on for option in combination.equipment):
+        if are_on(combination.equipment):
             affected = combination.affects
             losses[affected] = losses.get(affected, 0.0) + combination.yield_loss
     return losses
@@ -58,8 +59,8 @@ def least_mean_ratio(
 
 def line_state(structure: ProductStructure, on: Collection[str]) -> str | None:
     """The first state whose options are all on."""
-    states = structure.states.items()
-    return next((name for name, state in states if all(o in on for o in state.equipment)), None)
+    states, are_on = structure.states.items(), set(on).issuperset
+    return next((name for name, state in states if are_on(state.equipment)), None)
 
 
 def by_product_weights(

@@ -314,7 +314,7 @@ class Line(Record):
     def room_on_the_way(self, buffer: str) -> int:
         """The parts that are in transfer to it when all that feeds it works at the full rate."""
         hours = self.buffers[buffer].transfer_minutes / 60
-        units = (self.equipment[name] for name in self.givers_to(buffer))
+        units = (self.equipment[name] for name in (self.givers_to(buffer) if hours else ()))
         return sum(
             u.gives.get(buffer, 1) * math.ceil(u.parts_per_hour * hours - 1e-9) for u in units
         )

@@ -20,6 +20,8 @@ from petri.case.clock import consecutive_hours, minute_of
 from petri.case.record import at_hour
 from petri.case.series import SeriesFile
 from petri.errors import InputError
+from petri.marking import CompiledNet, compile_net
+from petri.net import Net
 from sim.calendar.forecast import HISTORY_HOURS
 from sim.calendar.notices import notices_about
 from sim.calendar.open_hours import lay_quarters
@@ -53,6 +55,20 @@ class Inputs:
     @cached_property
     def stock_value(self) -> StockValue:
         return StockValue(self.case, self.prices)
+
+    @cached_property
+    def opening_net(self) -> Net:
+        """The case's net, marked with the opening stock and the parts in process."""
+        ids = self.case.line_net
+        tokens = {ids.buffers[name]: count for name, count in self.opening.stock.items()}
+        for nodes in (ids.equipment[name] for name in self.opening.in_process):
+            tokens |= {nodes.working: 1, **dict.fromkeys(nodes.resources, 0)}
+        places = (replace(p, tokens=tokens.get(p.id, p.tokens)) for p in ids.net.places)
+        return replace(ids.net, places=tuple(places))
+
+    @cached_property
+    def compiled_net(self) -> CompiledNet:
+        return compile_net(self.opening_net, self.case.line_net.colouring)
 
     def known_at(self, hour: int, *, far: bool = False) -> Outlook:
         """A policy's view of its horizon, and if it looks `far`, of the days after."""

@@ -3,8 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
-from functools import cache, lru_cache, partial
+from functools import cache, partial
 from itertools import pairwise
 from typing import Any
 
@@ -17,8 +16,7 @@ from optimizer.rules.breaches import Breaches
 from optimizer.rules.open_time import covers
 from optimizer.rules.rulebook import GAPS, Rulebook, Switched
 from optimizer.rules.violation import Rule, Violation
-from petri.marking import CompiledMarking, CompiledNet, Marking, SnakesMarking
-from petri.net import Colouring, Net
+from petri.marking import CompiledMarking, Marking, SnakesMarking
 from sim.calendar.prepare import Inputs
 from sim.floor.deadlock import deadlocked_buffers
 from sim.floor.incidents import Incidents
@@ -49,9 +47,10 @@ class Floor:
         self._outlook, self._world, self._env = inputs.outlook, world, Environment()
         self._times = inputs.sight.calendar.times
         self._trace: list[Firing] = []
-        net, colouring = opening_net(inputs), case.line_net.colouring
         marking: Marking = (
-            CompiledMarking(_compile(net, colouring)) if compiled else SnakesMarking(net, colouring)
+            CompiledMarking(inputs.compiled_net)
+            if compiled
+            else SnakesMarking(inputs.opening_net, case.line_net.colouring)
         )
         marking = TracedMarking(marking, self._env, self._trace) if traced else marking
         self._wake_list: list[Sleeper] = []
@@ -351,20 +350,3 @@ class Floor:
             pool = {*case.upstream_pool(name), *case.downstream_pool(name)}
             near = {unit for b in pool for unit in (*case.takers_of(b), *case.givers_to(b))}
             store.near = [machine for machine in self._machines.values() if machine.name in near]
-
-
-def opening_net(inputs: Inputs) -> Net:
-    """The case's net, marked with the opening stock and the parts in process."""
-    ids = inputs.case.line_net
-    tokens = {ids.buffers[name]: count for name, count in inputs.opening.stock.items()}
-    for nodes in (ids.equipment[name] for name in inputs.opening.in_process):
-        tokens |= {nodes.working: 1, **dict.fromkeys(nodes.resources, 0)}
-    if all(tokens.get(place.id, place.tokens) == place.tokens for place in ids.net.places):
-        return ids.net
-    places = (replace(place, tokens=tokens.get(place.id, place.tokens)) for place in ids.net.places)
-    return replace(ids.net, places=tuple(places))
-
-
-@lru_cache(maxsize=4)
-def _compile(net: Net, colouring: Colouring) -> CompiledNet:
-    return CompiledNet(SnakesMarking(net, colouring))

@@ -216,10 +216,10 @@ class Machine:
             then = self._finish
         else:
             work_h, self._after_h, then = self._life_h, work_h - self._life_h, self._fail
-        running = self._running
+        env, running = self._env, self._running
         running.callbacks = [then]
-        self._env.schedule(running, NORMAL, work_h)
-        self._ends_h = self._env.now + work_h
+        env.schedule(running, NORMAL, work_h)
+        self._ends_h = env.now + work_h
 
     def _go_on(self) -> None:
         work_h, self._after_h, self._paused = self._after_h, 0.0, False

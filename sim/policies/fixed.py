@@ -1,7 +1,5 @@
 """`fixed`: replay a schedule, whatever happens."""
 
-import numpy as np
-
 from optimizer.plant.records import Commitment, Conditions, Outlook, Schedule, State
 from optimizer.recourse.dispatch import Dispatcher
 from petri.case.case import Case
@@ -17,7 +15,7 @@ class Fixed(Policy):
         super().__init__(case)
         self._schedule = schedule
         self._dispatcher: Dispatcher | None = None
-        self._prices = np.empty(0)
+        self._prices: list[float] = []
 
     def commit(self, state: State, outlook: Outlook) -> Commitment:
         return self._schedule.commitments[self._hour(outlook)]
@@ -35,9 +33,9 @@ class Fixed(Policy):
     ) -> tuple[Dispatcher, int]:
         """One plan serves a short sheet, unless prices are published while it runs."""
         hour = self._hour(outlook)
-        prices = outlook.price[: len(self._schedule) - hour]
+        prices = outlook.price[: len(self._schedule) - hour].tolist()
         if len(self._schedule) > self.case.planner.horizon_hours or (
-            self._dispatcher and not np.array_equal(prices, self._prices[hour:])
+            self._dispatcher and prices != self._prices[hour:]
         ):
             return self._look_ahead(hour, state, outlook), 0
         if self._dispatcher is None:

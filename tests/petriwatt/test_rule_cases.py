@@ -9,7 +9,7 @@ from pytest import approx
 
 import petriwatt
 
-HERE = Path(__file__).parent / "rules"
+HERE = Path(__file__).parent / "rule_cases"
 POLICIES = ("ddccg", "rule", "price-rule")
 
 
