@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from experiments.words import counted
 from petri.errors import InputError
 from petriwatt.cli import common
 
@@ -80,7 +81,7 @@ def _describe(summary: Mapping[str, Any]) -> str:
     lines += [
         f"  Short    {name}: {parts:,.1f} parts" for name, parts in summary["shortfall"].items()
     ]
-    lines += [f"  Late     {name}: {parts:,} parts" for name, parts in summary["late"].items()]
+    lines += [f"  Late     {name}: {counted(n, 'part')}" for name, n in summary["late"].items()]
     if service := summary["service"]:
         lines += [
             f"  Orders   {product} met on {chance:.0%} of {service['days']} sampled days, with a "
