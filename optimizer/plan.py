@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from optimizer.model.situation import Situation
-from optimizer.plant.records import Commitment, Floats, Order, Schedule
+from optimizer.plant.records import Commitment, Floats, Schedule
 from optimizer.recourse.stage import Scenario
 from optimizer.search.ccg import Iteration, Search, Status, finite_or_none
 from optimizer.search.master import Master
@@ -61,7 +61,7 @@ class Plan:
     distance: float | None
     """The gap as a share of the money at stake, which is what the search aims at."""
     unbooked: float
-    """The tail and the costs that rank aims, which were taken off both bounds."""
+    """The later days and the costs that rank aims, which were taken off both bounds."""
     seconds: float
     timed_out: bool
     iterations: tuple[Iteration, ...]
@@ -79,33 +79,31 @@ def read_plan(
     """`carried_out` is the best decision with its first hour in whole parts."""
     solution, unbooked = None, search.unbooked
     if search.best is not None and search.worst_case is not None and carried_out is not None:
-        plant, shape = situation.plant, master.layout.shape
+        plant, hours = situation.plant, situation.hours
         value, whole = (
             {name: decision[at].round(7) + 0.0 for name, at in master.columns.items()}
             for decision in (search.best, carried_out)
         )
-        slots = [(order, slot) for slot, order in enumerate(situation.slots(shape)) if order]
-        shipped = {name: np.zeros(situation.hours) for name in plant.products}
-        for order, slot in slots:
-            shipped[order.product] += value["shipped"][slot]
-        commitments = _commitments(situation, value, slots, situation.hours)
+        shipped = {name: np.zeros(hours) for name in plant.products}
+        for order, parts in situation.by_order(value["shipped"]):
+            shipped[order.product] += parts
         solution = Solution(
-            Schedule(situation.outlook.times, commitments),
+            Schedule(situation.outlook.times, _commitments(situation, value, hours)),
             value["load_kwh"],
             value["peak_kw"],
-            dict(zip(plant.buffers, value["stock"], strict=True)),
+            dict(zip(plant.buffers, value["stock"][:, :hours], strict=True)),
             shipped,
-            tuple(shortages(situation, shape, value)),
+            tuple(shortages(situation, value)),
             search.worst_case.scenario,
             search.worst_case.cost,
-            _commitments(situation, whole, slots, 1)[0],
+            _commitments(situation, whole, 1)[0],
             whole["load_kwh"],
             {
-                order.name: float(parts)
-                for order, slot in slots
+                order.name: float(missing)
+                for order, parts in situation.by_order(value["shipped"])
                 if order.late_hours
-                and 0 < order.due <= situation.hours
-                and (parts := order.required - value["shipped"][slot, : order.due].sum()) > 1e-4
+                and 0 < order.due <= hours
+                and (missing := order.required - parts[: order.due].sum()) > 1e-4
             },
         )
 
@@ -133,16 +131,17 @@ def read_plan(
 
 
 def _commitments(
-    situation: Situation, value: dict[str, Floats], slots: list[tuple[Order, int]], hours: int
+    situation: Situation, value: dict[str, Floats], hours: int
 ) -> tuple[Commitment, ...]:
     plant = situation.plant
-    quota = dict(zip(plant.equipment, value["quota"].clip(0).tolist(), strict=True))
+    quota = dict(zip(plant.equipment, value["quota"][:, :hours].clip(0).tolist(), strict=True))
     on = dict(zip(plant.options, (value["on"] > 0.5).tolist(), strict=True))
     warm = _kept_warm(situation, value)
+    lacking = {o.product for o, short in situation.by_order(value["short"]) if short.any()}
     sales = [
-        (order, value["shipped"][slot].clip(0).tolist())
-        for order, slot in slots
-        if not _ships_itself(situation, order.product)
+        (order, parts.clip(0).tolist())
+        for order, parts in situation.by_order(value["shipped"])
+        if not _ships_itself(situation, order.product, lacking)
     ]
     return tuple(
         Commitment(
@@ -162,14 +161,18 @@ def _kept_warm(situation: Situation, value: dict[str, Floats]) -> dict[str, Floa
     """By workshop with states and hour: whether it warms up or stands by."""
     plant, kept = situation.plant, {}
     shops = {name: shop for name, shop in plant.workshops.items() if shop.has_states}
-    for (name, shop), warm, lit in zip(shops.items(), value["warm"], value["lit"], strict=True):
+    for (name, shop), warm, ends in zip(shops.items(), value["warm"], value["warmed"], strict=True):
         working = value["on"][[plant.options.index(o) for o in plant.options_of(name)]].sum(axis=0)
-        warming = np.convolve(lit, [1] * shop.warm_up_hours + [0])[: len(lit)]
-        kept[name] = warm - working + warming > 0.5
+        kept[name] = warm[: situation.hours] - working > 0.5
+        for hour in situation.grid.edges[:-1][ends > 0.5]:
+            kept[name][max(hour - shop.warm_up_hours, 0) : hour] = True
     return kept
 
 
-def _ships_itself(situation: Situation, product: str) -> bool:
-    """With no other use for the parts and no optional sales, shipping at once is never worse."""
-    orders = situation.orders_of(product)
+def _ships_itself(situation: Situation, product: str, lacking: set[str]) -> bool:
+    """With no other use for the parts and no optional sales, shipping at once is never worse,
+    unless the plan has chosen which of some orders is to be `lacking`."""
+    orders = [o for o in situation.orders if o.product == product and o.opens < situation.hours]
+    if product in lacking and len({(o.price, o.shortfall_cost, o.late_cost) for o in orders}) > 1:
+        return False
     return situation.plant.is_end_product(product) and all(o.limit == o.required for o in orders)

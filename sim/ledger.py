@@ -66,6 +66,8 @@ class Ledger:
         """Without `hourly_stock`, the last hour books the whole run's change in stock."""
         self._hourly_stock = hourly_stock
         self._case, self._times = inputs.case, inputs.outlook.times
+        costs = {name: b.holding_cost_per_day / 24 for name, b in inputs.case.buffers.items()}
+        self._holding_per_hour = {name: cost for name, cost in costs.items() if cost}
         self._inputs, self._value = inputs, inputs.stock_value
         self._stock_value = self._value.of(inputs.opening, inputs.wanted_at(0, inputs.opening))
 
@@ -95,6 +97,7 @@ class Ledger:
             "startup": sum(units[option].startup_cost for option in output.switched_on),
             "shortfall": sum(order.shortfall_cost * parts for order, parts in output.short.items()),
             "late": sum(order.late_cost * parts for order, parts in output.overdue.items()),
+            "holding": sum(cost * closing.stock[b] for b, cost in self._holding_per_hour.items()),
         }
         before = self._stock_value
         if self._hourly_stock or hour + 1 == self._inputs.hours:

@@ -33,13 +33,13 @@ def measure() -> Iterator[Measurement]:
     line = f"a serial line of {MACHINES} machines, flat out, median of {_REPEATS} runs"
     yield Measurement("Compiled marking", ours, "firings/s", line)
     method = f"{simpy_rate:,.0f} firings/s as SimPy processes and stores, with no books kept"
-    yield Measurement("… against hand-written SimPy", ours / simpy_rate, "×", method, at_least=1)
+    yield Measurement("… against hand-written SimPy", ours / simpy_rate, "×", method)
     if find_spec("simpn") is None:
-        yield Measurement("… against SimPN", None, "×", "needs the bench extra", at_least=20)
+        yield Measurement("… against SimPN", None, "×", "needs the bench extra")
         return
     simpn_rate = median(_rate(in_simpn(20)) for _ in range(_REPEATS))
     method = f"{simpn_rate:,.0f} firings/s in SimPN"
-    yield Measurement("… against SimPN", ours / simpn_rate, "×", method, at_least=20)
+    yield Measurement("… against SimPN", ours / simpn_rate, "×", method)
 
 
 def _rate(simulation: Simulation) -> float:

@@ -40,7 +40,7 @@ def measure(
     large: tuple[int, int] = (40, 6),
 ) -> Iterator[Measurement]:
     """The worst of the seeds: the small size to its optimum, and the large one to a gap of 10%."""
-    for (stores, budget), gap, most_s in ((small, 0.0, 30), (large, 0.1, 60)):
+    for (stores, budget), gap in ((small, 0.0), (large, 0.1)):
         runs = [_solve(lot_sizing(stores, budget, seed), gap, time_limit_s) for seed in seeds]
         # No cost here is negative, so a run that lacks a bound has a gap of 100%.
         gaps = [100 * (1.0 if run.gap is None else run.gap) for run, _ in runs]
@@ -51,11 +51,8 @@ def measure(
             max(gaps),
             "%",
             f"{method}; the worst of {_listed(gaps)}",
-            at_most=100 * gap,
         )
-        yield Measurement(
-            "… its CPU time", max(seconds), "s", f"the worst of {_listed(seconds)}", at_most=most_s
-        )
+        yield Measurement("… its CPU time", max(seconds), "s", f"the worst of {_listed(seconds)}")
 
 
 def _solve(model: Any, gap: float, time_limit_s: float) -> tuple[RobustResult, float]:

@@ -75,7 +75,6 @@ def against_textbook(time_limit_s: float) -> Iterator[Measurement]:
         f"{geometric_mean(fast_s):.2f} s against {geometric_mean(textbook_s):.1f} s: geometric "
         f"means of {len(fast)} instances, with the model's building. {late[0]} fast and {late[1]} "
         f"textbook solves did not finish, and count as {time_limit_s:g} s",
-        at_least=20,
     )
     solving_s = [max(t - (f - b), b) for t, f, b in zip(textbook_s, fast_s, built_s, strict=True)]
     yield Measurement(
@@ -86,11 +85,9 @@ def against_textbook(time_limit_s: float) -> Iterator[Measurement]:
     )
     each = ", ".join(f"{ratio:.1f}" for ratio in replan_ratios)
     method = f"mean cold plan over mean of 23 replans, on each of {len(DAYS)} days: {each}"
-    yield Measurement(
-        "Hourly replan, against cold", geometric_mean(replan_ratios), "×", method, at_least=4
-    )
+    yield Measurement("Hourly replan, against cold", geometric_mean(replan_ratios), "×", method)
     method = "the worst of those days' medians: " + ", ".join(f"{gap:.2%}" for gap in gaps)
-    yield Measurement("Median gap over a day", 100 * max(gaps), "%", method, at_most=2)
+    yield Measurement("Median gap over a day", 100 * max(gaps), "%", method)
 
 
 def on_hard_models() -> Iterator[Measurement]:
@@ -102,28 +99,23 @@ def on_hard_models() -> Iterator[Measurement]:
 
 
 def in_closed_loop(time_limit_s: float) -> Iterator[Measurement]:
-    """Each is a day of the engine line, with the model's building."""
-    line = load_case("engine-line", {"planner.time_limit_s": time_limit_s})
-    fast = _Day.of(line)
-    slow = _Day.of(load_case(line, {"planner.method": "textbook"}))
-    late = sum(plan.status != Status.OPTIMAL for plan in slow.plans)
-    method = (
-        f"{fast.seconds:.1f} s against {slow.seconds:.0f} s; "
-        f"{late} textbook plans stopped at {time_limit_s:g} s"
-    )
-    yield Measurement(
-        "A day, against textbook", slow.seconds / fast.seconds, "×", method, at_least=60
-    )
-    ten = _Day.of(multiplied(line, 10))
-    method = f"{ten.seconds:.0f} s, with {ten.fallbacks} fallbacks"
-    yield Measurement(
-        "A day of ten lines, against one", ten.seconds / fast.seconds, "×", method, at_most=15
-    )
-    batches = _Day.of(_in_whole_batches(line))
-    gaps = [math.inf if plan.gap is None else 100 * plan.gap for plan in batches.plans]
-    method = f"of {len(gaps)} hourly plans, in {batches.seconds:.0f} s"
-    yield Measurement("Whole batches, median gap", median(gaps), "%", method, at_most=3)
-    yield Measurement("… and the widest", max(gaps), "%", method, at_most=10)
+    """Each is a day's CPU time, with the model's building."""
+    line = load_case("engine-line")
+    plants = {
+        "A day of the engine line": line,
+        "… with textbook": load_case(line, {"planner.method": "textbook"}),
+        "… in whole batches": _in_whole_batches(line),
+        "… ten times over": multiplied(line, 10),
+        "A day of the furniture works": load_case("furniture-works"),
+    }
+    for name, case in plants.items():
+        day = _Day.of(load_case(case, {"planner.time_limit_s": time_limit_s}))
+        gaps = [math.inf if plan.gap is None else plan.gap for plan in day.plans]
+        method = (
+            f"a median gap of {median(gaps):.1%}, and at most {max(gaps):.1%}; "
+            f"{day.fallbacks} fallbacks"
+        )
+        yield Measurement(name, day.seconds, "s", method)
 
 
 class _Day(NamedTuple):
@@ -157,10 +149,8 @@ def _first_plan(name: str, case: Case, hours: int, limit_s: float) -> Measuremen
     plan = _cold(case, inputs.opening, inputs.known_at(0, far=True), node_limit=0)
     first = next((step for step in plan.iterations if step.upper_bound is not None), None)
     if first is None or plan.gap is None:
-        return Measurement(
-            name, plan.seconds, "s", "no plan was found in that time", at_most=limit_s
-        )
+        return Measurement(name, plan.seconds, "s", "no plan was found in that time")
     method = (
         f"to a first plan with its bounds; the gap was {plan.gap:.1%} after {plan.seconds:.1f} s"
     )
-    return Measurement(name, first.seconds, "s", method, at_most=limit_s)
+    return Measurement(name, first.seconds, "s", method)

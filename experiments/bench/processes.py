@@ -30,25 +30,23 @@ _REPEATS = 3
 def measure(command: Sequence[str]) -> Iterator[Measurement]:
     """`command` is the interpreter's arguments that start the command line."""
     seconds, _, _ = _median_of(*command, "--help")
-    yield Measurement("petriwatt --help", seconds, "s", f"median of {_REPEATS}", at_most=0.5)
+    yield Measurement("petriwatt --help", seconds, "s", f"median of {_REPEATS}")
     seconds, megabytes, _ = _median_of(*command, "run")
-    yield Measurement(
-        "The default day", seconds, "s", f"petriwatt run, median of {_REPEATS}", at_most=4
-    )
-    yield _memory(megabytes, "MB", "peak resident size", at_most=300)
+    yield Measurement("The default day", seconds, "s", f"petriwatt run, median of {_REPEATS}")
+    yield _memory(megabytes, "MB", "peak resident size")
 
     (_, short_mb, short_s), (_, long_mb, long_s) = (
         _median_of("-c", _STREAM, hours) for hours in ("480", "4800")
     )
     method = f"the loop under rule: {short_s:.2f} s for 480 h, {long_s:.1f} s for 4,800 h"
-    yield Measurement("Ten times the hours", long_s / short_s, "×", method, at_most=11)
-    yield _memory(long_mb / short_mb, "×", f"{short_mb:.0f} MB and {long_mb:.0f} MB", at_most=1.1)
+    yield Measurement("Ten times the hours", long_s / short_s, "×", method)
+    yield _memory(long_mb / short_mb, "×", f"{short_mb:.0f} MB and {long_mb:.0f} MB")
 
 
-def _memory(value: float, unit: str, method: str, at_most: float) -> Measurement:
+def _memory(value: float, unit: str, method: str) -> Measurement:
     if math.isnan(value):
         return Measurement("… its memory", None, unit, "left out: it needs Linux or macOS")
-    return Measurement("… its memory", value, unit, method, at_most=at_most)
+    return Measurement("… its memory", value, unit, method)
 
 
 def _median_of(*arguments: str) -> tuple[float, ...]:

@@ -103,14 +103,15 @@ class _Problem:
     def __init__(self, inputs: Inputs, schedule: Schedule, aim: Aim) -> None:
         self._inputs, self._sheet, self._aim = inputs, schedule, aim
         self._case = case = inputs.case
-        self._orders = [o for p in case.products for o in self._orders_of(p)]
+        orders = tuple(o for p in case.products for o in self._orders_of(p))
         plain = {"yield_ddu": False, "structure_ddu": False, "whole_parts": False}
         plant = case.model_copy(update={"planner": case.planner.model_copy(update=plain)})
         yields = np.array([[unit.yield_mean] * len(schedule) for unit in case.equipment.values()])
-        outlook = replace(inputs.outlook, orders=tuple(self._orders), later=None)
+        outlook = replace(inputs.outlook, orders=orders, later=None)
         situation = Situation(plant, inputs.opening, outlook, yields, stands_alone=True)
-        self.data = first_stage_data(situation, situation.shape())
-        self.model = model = build_first_stage(plant, situation.shape())
+        self.model = model = build_first_stage(plant, situation.shape)
+        self.data = first_stage_data(situation, model.time.compiled())
+        self._orders = situation.placed
         model.near, model.edited, model.size = ConstraintList(), VarList(within=Binary), VarList()
         self._costs: list[Any] = []
         self._loosen_limits()
@@ -140,7 +141,10 @@ class _Problem:
                 sheet.battery_kw, value["discharge"] - value["charge"], strict=True
             )
         )
-        short = {o: n for o, n in zip(self._orders, value["short"], strict=True) if n > 1e-4}
+        missing = {
+            o: value["untaken"][k, o.due - 1] - o.limit + o.required for o, k in self._orders
+        }
+        short = {order: parts for order, parts in missing.items() if parts > 1e-4}
         mended = Schedule(sheet.times, commitments, battery_kw)
         return Nearest(mended, short, bool((value["lacking"] < 1e-4).all()))
 
@@ -249,18 +253,18 @@ class _Problem:
                     more = model.more_sold[product, h]
                     more.setub(sum(limits))
                     self._count_change(more, 0, sum(limits))
-                    shipped = sum(model.shipped[product, i, h] for i in range(len(limits)))
+                    shipped = sum(model.shipped[p, k, h] for p, k in model.lanes if p == product)
                     model.near.add(shipped <= typed + more)
 
     def _meet_orders(self) -> None:
         model, margins = self.model, self._aim.margins or {}
-        model.lacking = Var(model.slots, within=NonNegativeReals)
-        for slot, order in zip(model.slots, self._orders, strict=True):
+        model.lacking = Var(range(len(self._orders)), within=NonNegativeReals)
+        for slot, (order, lane) in enumerate(self._orders):
             if not (order.required and self._aim.orders):
                 continue
             spare = model.stock[self._case.products[order.product].buffer, order.due - 1]
             model.near.add(spare + model.lacking[slot] >= margins.get(order.product, 0))
-            self._costs += [_PER_SHORT_PART * model.short[slot]]
+            self._costs += [_PER_SHORT_PART * model.short[model.lanes.at(lane + 1), order.due - 1]]
             self._costs += [_PER_SPARE_PART * model.lacking[slot]]
 
     def _keep_energy_limits(self) -> None:

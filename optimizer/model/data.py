@@ -1,217 +1,292 @@
-"""The data of one plan's first stage, worked out from the observed state and the outlook."""
+"""The data of one plan's first stage. Most is worked out by the hour, and then summed by step."""
 
 import math
-from itertools import pairwise
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from optimizer.model.first_stage import Shape
 from optimizer.model.priorities import TIE, Priorities
 from optimizer.model.situation import Situation
+from optimizer.model.steps import Shares
 from optimizer.model.stock import bounded_transfers, levelled_buffers
-from optimizer.model.tail_data import tail_data
 from optimizer.model.under_way import (
+    Data,
     arriving_parts,
     busy_hours,
     committed_kwh,
     events_under_way,
+    may_start,
     running_jobs,
 )
 from optimizer.model.waits import checkpoints
-from optimizer.plant.records import Floats, Outlook
-from optimizer.plant.timing import phases, sustained_share
+from optimizer.plant.metering import interval_base_kwh, tariff_of
+from optimizer.plant.needs import stock_prices
+from optimizer.plant.records import Floats
+from optimizer.plant.timing import longest_changeover_h, phases, starved_shares
 from optimizer.plant.uncertainty import by_product_weights, fixed_by_product_weight
-from optimizer.plant.values import conversion_cost
+from optimizer.plant.values import charge_value, conversion_cost, part_values
 
-Data = dict[str, ArrayLike]
+_WEEK = 7 * 24
+_STEADY = 1.3
+"""Orders are steady if the first week ahead has less than this multiple of the last week's."""
 
-_SOON_HOURS = 4
-"""What a job or a state draws after the horizon costs the mean price of these next hours."""
 
-
-def first_stage_data(situation: Situation, shape: Shape) -> Data:
-    plant, state, aims = situation.plant, situation.state, Priorities(situation)
-    arriving, later = np.hsplit(arriving_parts(situation), [-1])
-    row, after = list(plant.buffers).index, (situation.later or situation.outlook).price
-    opening = np.array([state.stock.get(b, 0) for b in plant.buffers], dtype=float)
-    coming = opening[:, None] + arriving.cumsum(axis=1)
-    to_come = coming[:, -1:] + later - coming
-    belts = [row(name) for name in bounded_transfers(plant)]
-    in_all = np.array(
-        [[plant.room_with_transfer(name)] for name in bounded_transfers(plant)], float
-    )
-    capacity = [[buffer.capacity or math.inf] for buffer in plant.buffers.values()]
+def first_stage_data(situation: Situation, shares: Shares) -> Data:
+    aims, hourly = Priorities(situation), situation.yields
+    later = np.repeat(hourly.mean(axis=1, keepdims=True), situation.shape.blocks, axis=1)
+    yields = np.hstack([hourly, later])
     return {
-        **_switching(situation, aims),
-        **_orders(situation, shape, aims),
-        **events_under_way(situation),
-        **_levels(situation, aims),
-        **tail_data(situation, shape, aims),
-        "capacity": _capacities(situation),
-        "base_load_kwh": _base_load_kwh(situation),
-        "yield_rate": situation.yields,
-        "opening": opening,
-        "arriving": arriving,
-        "arriving_later": later[:, 0],
-        "later_price": after[:_SOON_HOURS].mean(),
-        "overfull_cost": 3 * aims.dearest.max(),
-        "spoil_cost": [
-            3 * aims.dearest[row(b)] for b, at in checkpoints(plant).items() for _ in at
-        ],
-        # Stock that is already above its capacity is planned from, not refused.
-        "room": np.maximum(capacity, coming),
-        "room_with_transfer": np.maximum(in_all.reshape(-1, 1) - to_come[belts], coming[belts]),
+        "block_hours": situation.grid.hours[situation.hours :],
+        "per_hour": 1 / situation.grid.hours.clip(1),
+        "share": shares.on(situation.grid, yields),
+        "yield_rate": yields,
         "zeta": _zeta(situation),
-        "peak_price": situation.peaks.price_per_kw,
+        **_switching(situation, aims),
+        **_capacities(situation),
+        **events_under_way(situation),
+        **_orders(situation, aims),
+        **_stock(situation, aims),
+        **_levels(situation, aims),
+        **_power(situation),
     }
 
 
 def _switching(situation: Situation, aims: Priorities) -> Data:
-    plant, state, outlook = situation.plant, situation.state, situation.outlook
+    plant, state, grid, hours = situation.plant, situation.state, situation.grid, situation.hours
     units = {o: plant.equipment[o] for o in plant.options}
-    owed = np.array([situation.rules.hours_owed(o) for o in units])
-    must_run = np.arange(situation.hours) < owed[:, None]
-    dearest = float(outlook.price.max()) + plant.regulation.cost_per_kwh
-    excuse = np.array([conversion_cost(unit, dearest) for unit in units.values()])
-    # A dive may pass through an underload that is not excused, but must not want to stay there.
-    steep = 10 * max([1.0, *excuse, *(o.price + aims.short_cost(o) for o in situation.orders)])
+    must_run = np.arange(hours) < np.array([[situation.rules.hours_owed(o)] for o in units])
     was_on = np.array([bool(state.run_hours.get(o)) for o in units])
-    # Other things equal: fewer hours, then the last plan's, and what is on stays on.
-    nudge = np.full(must_run.shape, 0.0 if situation.stands_alone else 3.0)
-    if not situation.stands_alone:
-        nudge -= 0 if situation.last_on is None else 1.5 * situation.last_on
-        nudge[:, 0] -= was_on
-    running = running_jobs(situation)
-    shares = {
-        o: _unhalted(situation, o) if u.is_long_job else situation.open_share(o)
-        for o, u in units.items()
+    # Other things equal: fewer hours on, and what is on stays on.
+    nudge = np.full((len(units), len(grid.hours)), 3.0)
+    nudge[:, 0] -= was_on
+    running, opens = running_jobs(situation), situation.open_shares
+    may_run = [(opens[o] + running.get(o, 0))[:hours] > 0 for o in units]
+    shares = np.ones(nudge.shape)
+    for row, (o, unit) in enumerate(units.items()):
+        shares[row, :hours] = _unhalted(situation, o) if unit.is_long_job else opens[o][:hours]
+    hours_today, counts = [], []
+    for (o, unit), share in zip(units.items(), shares, strict=True):
+        if unit.max_hours_per_day is not None:
+            counts.append(share > 0)
+            bound = counts[-1] @ grid.summed(running.get(o, 0) * (situation.days == 0))
+            hours_today.append(min(state.hours_today.get(o, 0), unit.max_hours_per_day - bound))
+    return _underloads(situation, aims, must_run.reshape(-1, hours)) | {
+        "open_share": shares,
+        "may_run": np.reshape(may_run, (-1, hours)),
+        "was_on": was_on,
+        "on_cost": TIE / 10 * nudge * aims.hour_costs[:, None] * (not situation.stands_alone),
+        "hours_today": hours_today,
+        "counts": np.reshape(counts, (-1, len(grid.hours))),
+        "same_day": np.diff(grid.first(situation.days), prepend=0) == 0,
     }
-    may_run = [np.maximum(situation.open_share(o) > 0, running.get(o, 0)) for o in units]
-    limits = {o: u.max_hours_per_day for o, u in units.items() if u.max_hours_per_day is not None}
-    counts = {option: shares[option] > 0 for option in limits}
-    # A lone plan's sheet must hold as it is written. A run plans again once a machine has starved.
-    sustained = [1 if situation.stands_alone else sustained_share(plant, u) for u in units.values()]
-    open_share = np.reshape([*shares.values()], must_run.shape)
+
+
+def _underloads(situation: Situation, aims: Priorities, must_run: np.ndarray) -> Data:
+    """A part that is missing from a minimum load costs as much as to make it, so only want of
+    parts or room is a reason. That excuses a minimum run which was carried over, and in a run, a
+    machine that starves. A lone plan's sheet must hold as it is written."""
+    plant = situation.plant
+    units = [plant.equipment[option] for option in plant.options]
+    dearest = float(situation.outlook.price.max()) + plant.regulation.cost_per_kwh
+    making = np.array([conversion_cost(unit, dearest) for unit in units])
+    peak = situation.peaks.price_per_kw[:, 0].sum() * np.array([u.kwh_per_part for u in units])
+    starved = np.array([*starved_shares(plant).values()]) * (not situation.stands_alone)
+    # A dive may pass through an underload that is not excused, but must not want to stay there.
+    steep = 10 * max([1.0, *making, *(o.price + aims.short_cost(o) for o in situation.orders)])
+    otherwise = np.where(starved > 0, making + peak, steep)
     return {
         "must_run": must_run,
-        "open_share": open_share,
-        "least_share": open_share * np.reshape(sustained, (-1, 1)),
-        "may_run": np.reshape(may_run, must_run.shape),
-        "underload_cost": np.where(must_run, excuse[:, None], steep),
-        "was_on": was_on,
-        "on_cost": TIE / 10 * nudge * aims.hour_costs[:, None],
-        "hours_today": [
-            min(state.hours_today.get(o, 0), limit - _today(running.get(o, 0) * counts[o], outlook))
-            for o, limit in limits.items()
-        ],
-        "counts": np.reshape([*counts.values()], (-1, situation.hours)),
-        "same_day": [True] + [a.date() == b.date() for a, b in pairwise(outlook.times)],
+        "excused_share": np.maximum(must_run, starved[:, None]),
+        "underload_cost": np.where(must_run, making[:, None], otherwise[:, None]),
     }
 
 
-def _unhalted(situation: Situation, option: str) -> Floats:
-    """1 in each hour in which a job of it would go on at all."""
-    return np.array(
-        [bool(situation.rules.time.to_go_on(option, h)) for h in range(situation.hours)], float
-    )
+def _unhalted(situation: Situation, option: str) -> list[bool]:
+    """By hour of the horizon: whether a job of it would go on at all."""
+    return [bool(situation.rules.time.to_go_on(option, h)) for h in range(situation.hours)]
 
 
-def _today(hourly: ArrayLike, outlook: Outlook) -> float:
-    """The sum until midnight."""
-    is_today = [moment.date() == outlook.times[0].date() for moment in outlook.times]
-    return float(np.dot(hourly, is_today))
+def _capacities(situation: Situation) -> Data:
+    """A quota counts parts started, so a machine that is busy for less than a cycle loses none.
 
-
-def _capacities(situation: Situation) -> Floats:
-    """A quota counts parts started, so a machine that is busy for less than a cycle loses none."""
-    rows = []
-    for name, unit in situation.plant.equipment.items():
-        if phases(situation.plant, unit):
-            is_up = np.arange(1, situation.hours + 1) > situation.state.down_hours.get(name, 0.0)
-            rows.append(
-                math.ceil(unit.parts_per_hour) * (is_up & (situation.open_share(name) == 1))
-            )
-            continue
-        lost = math.floor(busy_hours(situation, name) * unit.parts_per_hour)
-        free = np.clip(np.arange(1, situation.hours + 1) - lost / unit.parts_per_hour, 0, 1)
-        share = np.minimum(free * situation.outlook.open_share(name), situation.open_share(name))
-        rows.append(unit.parts_per_hour * share)
-    return np.array(rows)
-
-
-def _base_load_kwh(situation: Situation) -> Floats:
-    load_kwh = situation.outlook.base_load_kwh + committed_kwh(situation)
-    for name, unit in situation.plant.equipment.items():
-        if unit.auxiliary:
-            load_kwh += unit.idle_kw * situation.outlook.open_share(name)
-    return load_kwh
-
-
-def _orders(situation: Situation, shape: Shape, aims: Priorities) -> Data:
-    """An order that falls due after the horizon requires nothing yet: the tail goes on with it."""
-    plant, hours, slots = situation.plant, situation.hours, situation.slots(shape)
-    takes, delay_cost = np.zeros((2, len(slots), hours))
-    names = ("required", "sold_limit", "price", "short_cost")
-    table = np.zeros((len(slots), len(names)))
-    dearest = dict(zip(plant.buffers, aims.dearest, strict=True))
-    for slot, order in enumerate(slots):
-        if order is None:
-            continue
-        due = max(order.due, 0)
-        takes[slot, max(order.opens, 0) : due], takes[slot, due : order.closes] = (
-            order.limit,
-            order.required,
+    The blocks have no switches, so they allow for breakdowns and changeovers by their time: a
+    workshop loses one changeover to each option but the first.
+    """
+    plant, grid, hours = situation.plant, situation.grid, situation.hours
+    ends_h, capacity = np.arange(1, len(situation.sight) + 1), []
+    for name, unit in plant.equipment.items():
+        rate, is_open = unit.parts_per_hour, situation.open_shares[name]
+        if phases(plant, unit):
+            is_up = (ends_h > situation.state.down_hours.get(name, 0.0)) & (is_open == 1)
+            clear = grid.summed(is_up * may_start(situation, name, 0.0))
+            parts = (clear - 1) * rate + math.ceil(rate)
+            parts *= clear > 0
+            parts[:hours] = math.ceil(rate) * is_up[:hours]
+        else:
+            free = np.clip(ends_h - math.floor(busy_hours(situation, name) * rate) / rate, 0, 1)
+            parts = rate * grid.summed(np.minimum(free * situation.sight.open_share(name), is_open))
+            parts[hours:] *= unit.availability
+        capacity.append(parts)
+    running, shop_hours = running_jobs(situation), []
+    for rows in plant.option_rows:
+        own = {plant.options[row]: plant.equipment[plant.options[row]] for row in rows}
+        opens = (
+            unit.availability * np.maximum(situation.open_shares[option], unit.is_long_job)
+            for option, unit in own.items()
         )
-        required = order.required if order.closes <= hours else 0
-        short_cost = aims.short_cost(order) + order.late_cost * (order.closes - due)
-        table[slot] = required, order.limit, order.price, short_cost
-        delay_cost[slot] = order.late_cost * (np.arange(1, hours + 1) - due).clip(0)
-        if not situation.stands_alone:
-            # Other things equal, an order that is open is served soon.
-            cost = dearest[plant.products[order.product].buffer]
-            delay_cost[slot] += TIE / 4 * cost * np.linspace(-1, 0, hours)
+        usable = np.max(list(opens), axis=0)[hours:]
+        changing_h = (len(own) - 1) * longest_changeover_h(plant, next(iter(own.values())))
+        usable = np.diff((usable.cumsum() - changing_h).clip(0), prepend=0)
+        held = sum(running.get(option, 0) for option in own)
+        shop_hours.append(grid.summed(np.maximum(np.append(np.ones(hours), usable), held)))
+    return {"capacity": capacity, "shop_hours": np.reshape(shop_hours, (-1, len(grid.hours)))}
+
+
+def _orders(situation: Situation, aims: Priorities) -> Data:
+    grid, shape = situation.grid, (sum(situation.shape.lanes), len(situation.grid.hours))
+    wanted, still_open, takes, price, short_cost = np.zeros((5, *shape))
+    optional = np.full(shape, math.inf)
+    for order, lane in situation.placed:
+        first, due, end = situation.steps_of(order)
+        wanted[lane, first], still_open[lane, first + 1 : end] = order.limit, 1
+        takes[lane, first:due], takes[lane, due:end] = order.limit, order.required
+        price[lane, first:end] = order.price - aims.waiting_cost(order) * grid.edges[first:end]
+        optional[lane, max(due - 1, 0) : end] = order.limit - order.required
+        short_cost[lane, max(due - 1, 0) : end - 1] = (
+            order.late_cost * grid.hours[max(due, 1) : end]
+        )
+        short_cost[lane, end - 1] = aims.short_cost(order)
+        if order.due in situation.deadlines(order)[:-1]:
+            short_cost[lane, due - 1] += aims.short_cost(order) - order.shortfall_cost
     return {
-        "order_takes": takes,
-        "delay_cost": delay_cost,
-        **dict(zip(names, table.T, strict=True)),
+        "newly_wanted": wanted,
+        "still_open": still_open,
+        "takes": takes,
+        "optional": optional,
+        "sale_price": price,
+        "short_cost": short_cost,
+    }
+
+
+def _stock(situation: Situation, aims: Priorities) -> Data:
+    plant, grid = situation.plant, situation.grid
+    hourly, row = arriving_parts(situation), list(plant.buffers).index
+    opening = np.array([situation.state.stock.get(b, 0) for b in plant.buffers], dtype=float)
+    arriving = grid.summed(hourly[:, :-1])
+    coming = opening[:, None] + arriving.cumsum(axis=1)
+    to_come = coming[:, -1:] + hourly[:, -1:] - coming
+    belts = [row(name) for name in bounded_transfers(plant)]
+    in_all = np.reshape([plant.room_with_transfer(b) for b in bounded_transfers(plant)], (-1, 1))
+    capacity = [[buffer.capacity or math.inf] for buffer in plant.buffers.values()]
+    perishable = [row(b) for b, times in checkpoints(plant).items() for _ in times]
+    values = part_values(plant, float(situation.outlook.price.mean()))
+    return {
+        "opening": opening,
+        "arriving": arriving,
+        "arriving_last": grid.last(hourly),
+        "arriving_later": hourly[:, situation.hours :].sum(axis=1),
+        "overfull_cost": 3 * aims.dearest.max(),
+        # A block's even flow spoils parts that whole hours would not.
+        "spoil_cost": 3 * np.outer(aims.dearest[perishable], grid.edges[:-1] < situation.hours),
+        # Stock that is already above its capacity is planned from, not refused.
+        "room": np.maximum(capacity, coming),
+        "room_with_transfer": np.maximum(in_all - to_come[belts], coming[belts]),
+        "part_value": [
+            values[name] if plant.is_made(name) else buffer.value or 0.0
+            for name, buffer in plant.buffers.items()
+        ],
     }
 
 
 def _levels(situation: Situation, aims: Priorities) -> Data:
-    """At each midnight and at the end, stock should be at its normal level, and no higher."""
-    plant, times = situation.plant, situation.outlook.times
+    """Other things equal, stock is at its normal level at each midnight, and no higher."""
+    plant, grid, last = situation.plant, situation.grid, situation.hours - 1
     row = {name: i for i, name in enumerate(plant.buffers)}
-    normal = np.array([[buffer.normal] for buffer in plant.buffers.values()], float)
-    level, cost, holding = np.zeros((3, len(row), situation.hours))
+    normal = np.array([buffer.normal for buffer in plant.buffers.values()], float)
+    ends_day = grid.last(np.diff(situation.days, append=-1) != 0)
+    ends_day[: situation.hours] *= not situation.stands_alone
+    level, tie = np.outer(normal, ends_day), TIE * np.outer(aims.dearest, ends_day)
+    cost = 5 * tie
     if situation.stands_alone:
-        firm = aims.firm_cost if situation.firm_levels else aims.reserve_cost
-        level[:, -1:], cost[:, -1] = normal, firm
-    else:
-        ends = [*(a.date() != b.date() for a, b in pairwise(times)), True]
-        level[:, ends], holding[:, ends] = normal, TIE * aims.dearest[:, None]
-        cost = 5 * holding
+        level[:, last], tie[:, last] = normal, TIE * aims.dearest * bool(situation.later)
+        cost[:, last] = aims.firm_cost if situation.firm_levels else aims.reserve_cost
     for order in situation.orders:
-        if order.due <= situation.hours and order.required and not order.late_hours:
-            at = row[plant.products[order.product].buffer], order.due - 1
-            # A lone plan gets its spare parts from the service level.
-            level[at] = normal[at[0], 0] if situation.stands_alone else aims.reserve_parts[at[0]]
-            cost[at] = max(cost[at], aims.reserve_cost[at[0]])
+        # A lone plan gets its spare parts from the service level.
+        is_beyond = situation.stands_alone and order.due > situation.hours
+        if order.required and not order.late_hours and not is_beyond:
+            b, step = row[plant.products[order.product].buffer], situation.steps_of(order)[1] - 1
+            level[b, step] = normal[b] if situation.stands_alone else aims.reserve_parts[b]
+            cost[b, step] = max(cost[b, step], aims.reserve_cost[b])
     kept = [row[name] for name in levelled_buffers(plant)]
+    guarded = [buffer.min_stock > 0 for buffer in plant.buffers.values()]
+    carrying = [buffer.holding_cost_per_day / 24 for buffer in plant.buffers.values()]
     return {
         "level": level[kept],
         "below_level_cost": cost[kept],
-        "below_least_cost": aims.firm_cost[[b.min_stock > 0 for b in plant.buffers.values()]],
-        "holding_cost": holding,
+        "below_least_cost": np.outer(aims.firm_cost[guarded], grid.hours),
+        "holding_cost": tie + np.outer(carrying, grid.hours),
     }
 
 
-def _zeta(situation: Situation) -> ArrayLike:
+def _power(situation: Situation) -> Data:
+    plant, sight, grid, hours = situation.plant, situation.sight, situation.grid, situation.hours
+    base_kwh = sight.base_load_kwh + committed_kwh(situation)
+    for name, unit in plant.equipment.items():
+        if unit.auxiliary:
+            base_kwh += unit.idle_kw * sight.open_share(name)
+    surplus_kwh = -base_kwh.clip(max=0) * (np.arange(len(sight)) >= hours)
+    data: Data = {
+        "base_load_kwh": grid.summed(base_kwh + surplus_kwh),
+        "closing_price": sight.price.mean(),
+        "peak_price": situation.peaks.price_per_kw,
+        "least_peak_kw": _least_peak_kw(situation),
+    }
+    if situation.later is None:
+        return data
+    regulation, ddu = plant.regulation, plant.planner.regulation_ddu
+    export_price = tariff_of(plant, situation.later).export_price.reshape(len(situation.later), -1)
+    price, (mean, lowest) = grid.mean(sight.price)[hours:], stock_prices(situation.outlook)
+    if situation.stands_alone:  # the books' price of working ahead, so that it gains nothing
+        price, mean = np.full(len(price), lowest), lowest
+    billed_hours = grid.summed(situation.billed)[..., hours:]
+    lowest_kwh, highest_kwh = plant.battery.soc_range_kwh(situation.state.soc_kwh)
+    return data | {
+        "lowest_kwh": lowest_kwh,
+        "highest_kwh": highest_kwh,
+        "charge_value": charge_value(plant, mean),
+        "pv_kwh": grid.summed(sight.pv_kwh + surplus_kwh)[hours:],
+        "price": price,
+        "export_price": np.minimum(
+            price, grid.mean(np.append(np.zeros(hours), export_price.mean(axis=1)))[hours:]
+        ),
+        "expectation_kwh": grid.summed(sight.expectation_kwh - ddu * regulation.offset_kw)[hours:],
+        "draw_coefficient": ddu * regulation.draw_coefficient,
+        "billed_hours": billed_hours,
+        "excess_price": (situation.peaks.price_per_kw[..., None] * (billed_hours > 0)).sum(axis=1),
+    }
+
+
+def _least_peak_kw(situation: Situation) -> Floats:
+    """What is paid for, and what the base load will reach within a block. Under steady orders,
+    the next period is taken to need the peak of this one. A plan would otherwise build up dear
+    stock, for a low peak that whole machines cannot keep."""
+    plant, later, least_kw = situation.plant, situation.later, situation.peaks.paid_kw.copy()
+    if later is None or not situation.peaks.names:
+        return least_kw
+    due, parts = (np.array([getattr(o, key) for o in later.orders]) for key in ("due", "required"))
+    first, last = parts[due <= _WEEK].sum(), parts[due > len(later) - _WEEK].sum()
+    if not situation.stands_alone and len(later) > 2 * _WEEK and 0 < first < _STEADY * last:
+        least_kw[:, 1] = least_kw.max(axis=1)
+    steps = plant.grid.intervals_per_hour
+    net_kw = steps * interval_base_kwh(plant, later) - later.pv_kwh.repeat(steps)
+    counts = situation.peaks.counts[..., situation.hours * steps :]
+    return np.maximum(least_kw, ((net_kw - plant.battery.power_kw) * counts).max(axis=2))
+
+
+def _zeta(situation: Situation) -> Floats | float:
     plant, seen = situation.plant, situation.state.line_states_seen
     structure = plant.product_structure
     has_by_products = any(product.by_product for product in plant.products.values())
     if not (plant.planner.structure_ddu and structure.states and has_by_products):
         return fixed_by_product_weight(structure)
-    return np.transpose(
-        [by_product_weights(structure, t.hour, seen) for t in situation.outlook.times]
-    )
+    by_hour = np.transpose([by_product_weights(structure, hour, seen) for hour in range(24)])
+    return situation.grid.mean(by_hour[:, [moment.hour for moment in situation.sight.times]])

@@ -4,15 +4,24 @@ Whatever changes between plans is declared as a variable of the block `model.giv
 in the model as a parameter would. Fix those variables and any Pyomo solver reads the same model.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pyomo.core import Constraint, Var
-from pyomo.core.expr import InequalityExpression
-from pyomo.repn.standard_repn import generate_standard_repn
+from pyomo.core.expr import (
+    DivisionExpression,
+    EqualityExpression,
+    MonomialTermExpression,
+    NegationExpression,
+    ProductExpression,
+    SumExpression,
+    native_numeric_types,
+)
 
 from optimizer.plant.records import Floats
 
@@ -22,9 +31,14 @@ Affine = list[tuple[int, float]]
 """Σ coefficient · datum, where datum 0 is the constant 1."""
 
 Sides = tuple[float, float]
+Label = tuple[object, int]
+"""What an element is, and its step."""
 
-ONE = 0
-AXES = ("hours", "blocks", "steps")
+Products = defaultdict[tuple[int, int], float]
+"""The factor of each column times each datum."""
+
+ONE, _NO_COLUMN = 0, -1
+_TIME = ("hours", "blocks", "steps")
 
 
 @dataclass(frozen=True)
@@ -84,36 +98,60 @@ class Program:
         )
 
 
+class Times:
+    """Where a model's columns, or its rows, stand in time."""
+
+    def __init__(self, labels: list[Label]) -> None:
+        kinds: dict[object, int] = {}
+        self.kind = np.array([kinds.setdefault(what, len(kinds)) for what, _ in labels], int)
+        self.step = np.array([step for _, step in labels], int)
+        """−1 for one that has none."""
+        self._table = np.full((len(kinds), self.step.max(initial=0) + 2), -1, np.int32)
+        self._table[self.kind, self.step] = np.arange(len(labels))
+
+    def twins(self, steps: NDArray[np.intp]) -> Indices:
+        """For each in step t, the like one in `steps[t]`; itself if there is none."""
+        found = self._table[self.kind, np.append(steps, -1)[self.step]]
+        return np.where(found < 0, np.arange(len(found)), found).astype(np.int32)
+
+
 class Matrix:
     def __init__(self, model: Any) -> None:
         self._shapes: dict[str, tuple[int, ...]] = {}
-        self._datum: dict[int, int] = {}
+        self._keys: dict[int, tuple[int, int]] = {}
+        """Of each variable and datum, by its `id`."""
         for symbol in model.given.component_objects(Var):
             self._shapes[symbol.local_name] = _shape(symbol)
             for element in symbol.values():
-                self._datum[id(element)] = len(self._datum) + 1
+                self._keys[id(element)] = _NO_COLUMN, len(self._keys) + 1
 
         self.columns: dict[str, Indices] = {}
         """The columns of each variable, in the shape of its index sets."""
+        self.keys: dict[str, list[Any]] = {}
+        """The members of each variable's first index set."""
         variables: list[Any] = []
         labels = []
         for symbol in model.component_objects(Var, descend_into=False):
             numbers = np.arange(len(symbol), dtype=np.int32) + len(variables)
             self.columns[symbol.local_name] = numbers.reshape(_shape(symbol))
+            if symbol.is_indexed():
+                self.keys[symbol.local_name] = list(next(symbol.index_set().subsets()))
             variables += symbol.values()
             labels += _labels(symbol)
-        self._column = {id(variable): i for i, variable in enumerate(variables)}
+        self._keys |= {id(variable): (i, ONE) for i, variable in enumerate(variables)}
         self.integer = np.array([v.is_integer() for v in variables], dtype=bool)
         lower, upper = np.array([v.bounds for v in variables], float).T  # None becomes NaN
         self._lower, self._upper = np.fmax(lower, -np.inf), np.fmin(upper, np.inf)
-        self.next_column = _next_steps(labels)
-        """By axis of time, each column's twin a step later; itself if it has none."""
-        self.column_step = _steps(labels)
-        """By axis of time, each column's step on it; −1 if it has none."""
+        self.column_times = Times(labels)
 
-        terms, offset = self._split(model.cost.expr)
+        terms, offset = self._split((model.cost.expr, 1.0))
         self._cost = _Numbers([terms.get(i, []) for i in range(len(variables))] + [offset])
         self._compile_rows(model)
+
+    @property
+    def pattern(self) -> tuple[Indices, Indices]:
+        """The row and the column of each entry."""
+        return np.repeat(np.arange(len(self.row_keys)), np.diff(self._starts)), self._indices
 
     def fill(self, given: Given) -> Program:
         arrays = [
@@ -150,16 +188,13 @@ class Matrix:
         for symbol in model.component_objects(Constraint):
             first = len(rows)
             for label, (key, row) in zip(_labels(symbol), symbol.items(), strict=True):
-                if (bound := self._plain_bound(row.expr)) is not None:
-                    bounds.append(bound)
-                    continue
-                low, body, high = row.to_bounded_expression(evaluate_bounds=True)
-                sides = (-np.inf if low is None else low, np.inf if high is None else high)
-                terms, shift = self._split(body)
-                if list(terms.values()) == [[(ONE, 1)]]:
-                    bounds.append((min(terms), sides, shift))
-                elif list(terms.values()) == [[(ONE, -1)]]:
-                    bounds.append((min(terms), (-sides[1], -sides[0]), [(d, -c) for d, c in shift]))
+                less, more = row.expr.args
+                sides = (0.0 if type(row.expr) is EqualityExpression else -np.inf, 0.0)
+                terms, shift = self._split((less, 1.0), (more, -1.0))
+                if len(terms) == 1 and [datum for datum, _ in terms[min(terms)]] == [ONE]:
+                    factor = terms[min(terms)][0][1]
+                    least, most = sorted(side / factor for side in sides)
+                    bounds.append((min(terms), (least, most), [(d, c / factor) for d, c in shift]))
                 else:
                     rows.append((terms, sides, shift))
                     labels.append(label)
@@ -173,36 +208,49 @@ class Matrix:
         self._starts = np.cumsum([0] + [len(terms) for terms, _, _ in rows], dtype=np.int32)
         self._indices = np.array([column for terms, _, _ in rows for column in terms], np.int32)
         self._entries = _Numbers([entry for terms, _, _ in rows for entry in terms.values()])
-        self.hourly_rows = sum(axis == "hours" for _, axis, _ in labels)
-        self.next_row, self.row_step = _next_steps(labels), _steps(labels)
+        self.row_times = Times(labels)
 
-    def _plain_bound(self, relation: Any) -> tuple[int, Sides, Affine] | None:
-        """A short cut for `variable <= datum` and its mirror, which are a third of all rows."""
-        if type(relation) is InequalityExpression:
-            less, more = map(id, relation.args)
-            if less in self._column and more in self._datum:
-                return self._column[less], (-np.inf, 0.0), [(self._datum[more], -1.0)]
-            if more in self._column and less in self._datum:
-                return self._column[more], (0.0, np.inf), [(self._datum[less], -1.0)]
-        return None
+    def _split(self, *signed: tuple[Any, float]) -> tuple[dict[int, Affine], Affine]:
+        """Of a sum of expressions with their factors: each column's coefficient, and the rest."""
+        products: Products = defaultdict(float)
+        for expression, factor in signed:
+            self._expand(expression, factor, products)
+        terms: dict[int, Affine] = defaultdict(list)
+        for (column, datum), factor in products.items():
+            if factor:
+                terms[column].append((datum, factor))
+        return terms, terms.pop(_NO_COLUMN, [])
 
-    def _split(self, expression: Any) -> tuple[dict[int, Affine], Affine]:
-        """Each column's coefficient, and what is left over."""
-        form = generate_standard_repn(expression, quadratic=True)
-        terms: dict[int, Affine] = {}
-        rest: Affine = [(ONE, form.constant)] if form.constant else []
-        for symbol, coefficient in zip(form.linear_vars, form.linear_coefs, strict=True):
-            if id(symbol) in self._datum:
-                rest.append((self._datum[id(symbol)], coefficient))
-            else:
-                terms[self._column[id(symbol)]] = [(ONE, coefficient)]
-        for pair, coefficient in zip(form.quadratic_vars, form.quadratic_coefs, strict=True):
-            datum, variable = pair if id(pair[0]) in self._datum else reversed(pair)
-            entry = terms.setdefault(self._column[id(variable)], [])
-            entry.append((self._datum[id(datum)], coefficient))
-        if form.nonlinear_expr is not None:
-            raise ValueError(f"not linear in the decisions and in the data: {expression}")
-        return terms, rest
+    def _expand(self, node: Any, factor: float, into: Products) -> None:
+        """Pyomo's own expansion allows for any expression, and takes five times as long."""
+        kind = type(node)
+        if (key := self._keys.get(id(node))) is not None:
+            into[key] += factor
+        elif kind in native_numeric_types:
+            into[_NO_COLUMN, ONE] += factor * node
+        elif kind is MonomialTermExpression:
+            into[self._keys[id(node.args[1])]] += factor * node.args[0]
+        elif isinstance(node, SumExpression):
+            for term in node.args:
+                self._expand(term, factor, into)
+        elif kind is NegationExpression:
+            self._expand(node.args[0], -factor, into)
+        elif kind is DivisionExpression:
+            self._expand(node.args[0], factor / node.args[1], into)
+        elif kind is ProductExpression:
+            self._multiply(node, factor, into)
+        else:
+            raise ValueError(f"not a sum of products: {node}")
+
+    def _multiply(self, node: Any, factor: float, into: Products) -> None:
+        left: Products = defaultdict(float)
+        right: Products = defaultdict(float)
+        self._expand(node.args[0], factor, left)
+        self._expand(node.args[1], 1.0, right)
+        for ((column, datum), a), ((other, second), b) in product(left.items(), right.items()):
+            if _NO_COLUMN not in (column, other) or ONE not in (datum, second):
+                raise ValueError(f"not linear in the decisions and in the data: {node}")
+            into[max(column, other), max(datum, second)] += a * b
 
 
 class _Numbers:
@@ -228,31 +276,9 @@ def _shape(symbol: Any) -> tuple[int, ...]:
     return tuple(len(axis) for axis in symbol.index_set().subsets()) if symbol.is_indexed() else ()
 
 
-Label = tuple[object, str | None, int]
-"""What an element is, the name of its axis of time, and its step on that axis."""
-
-
 def _labels(symbol: Any) -> list[Label]:
     """Time is always the last index."""
     name = symbol.local_name
-    axis = list(symbol.index_set().subsets())[-1].local_name if symbol.is_indexed() else None
-    if axis not in AXES:
-        return [((name, key), None, 0) for key in symbol]
-    return [
-        ((name, key[:-1]), axis, key[-1]) if isinstance(key, tuple) else (name, axis, key)
-        for key in symbol
-    ]
-
-
-def _steps(labels: list[Label]) -> dict[str, Indices]:
-    return {
-        axis: np.array([step if on == axis else -1 for _, on, step in labels], np.int32)
-        for axis in AXES
-    }
-
-
-def _next_steps(labels: list[Label]) -> dict[str, Indices]:
-    number = {label: i for i, label in enumerate(labels)}
-    following = [number.get((what, on, t + 1), i) for i, (what, on, t) in enumerate(labels)]
-    axes, own = np.array([on for _, on, _ in labels], object), np.arange(len(labels))
-    return {axis: np.where(axes == axis, following, own).astype(np.int32) for axis in AXES}
+    if not symbol.is_indexed() or list(symbol.index_set().subsets())[-1].local_name not in _TIME:
+        return [((name, key), -1) for key in symbol]
+    return [((name, key[:-1]), key[-1]) if type(key) is tuple else (name, key) for key in symbol]

@@ -6,6 +6,7 @@ selling price of a product that pays.
 """
 
 import math
+from collections import Counter
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +20,7 @@ from optimizer.plant.values import conversion_cost, part_values, start_and_stop_
 TIE = 1e-4
 """The share of a part's cost that breaks a tie, such as between making it today or tomorrow. It
 is of the whole part, and must stay far below what one step can save by its timing."""
+_LATER = 0.98
 _FIRM = 100.0
 """A part missing from a firm level costs this many times its making."""
 
@@ -28,9 +30,8 @@ class Priorities:
 
     def __init__(self, situation: Situation) -> None:
         self._situation, self._plant = situation, situation.plant
-        plant, later = situation.plant, situation.later
-        prices = np.concatenate([situation.outlook.price, later.price if later else []])
-        self._highest_price = max(float(prices.max()), 0.0) + plant.regulation.cost_per_kwh
+        plant = situation.plant
+        self._highest_price = max(situation.sight.price.max(), 0.0) + plant.regulation.cost_per_kwh
         self._row = {name: i for i, name in enumerate(plant.buffers)}
         unvalued = {
             b: buffer.model_copy(update={"value": None}) for b, buffer in plant.buffers.items()
@@ -42,13 +43,20 @@ class Priorities:
         self.dearest_energy: Floats = self._highest_price * self.energy_kwh
         self.dearest: Floats = free + self.dearest_energy + 1e-3
         """The most that a part costs to make, at full rate. It is never quite nothing."""
-        paid = prices.clip(0)  # so that the write-down never outweighs an order
-        self.write_down: Floats = float(np.mean(paid) - np.min(paid)) * self.energy_kwh
-        """What a month's books lose on a part beyond the normal level, made at the usual price."""
         self._peak_cost: Floats = situation.peaks.price_per_kw[:, 0].sum() * self.energy_kwh
         """Of making one more part in an hour."""
 
+    def waiting_cost(self, order: Order) -> float:
+        """Of shipping a part an hour later. Other things equal, an open order is served soon."""
+        row = self._row[self._plant.products[order.product].buffer]
+        return 0.0 if self._situation.stands_alone else TIE / 96 * self.dearest[row]
+
     def short_cost(self, order: Order) -> float:
+        """Of two like orders, that of the horizon is served."""
+        cost = self._insisting(order)
+        return cost if order.closes <= self._situation.hours else cost * _LATER
+
+    def _insisting(self, order: Order) -> float:
         """The stated cost of a missing part, and what it takes to put the order first.
 
         An order that pays, or that states no such cost, is worth a run of the whole line for its
@@ -133,9 +141,5 @@ class Priorities:
         return total
 
     @cached_property
-    def _orders_in_sight(self) -> dict[str, int]:
-        situation = self._situation
-        return {
-            product: len({o.name for own in (situation.orders_of(product), *lanes) for o in own})
-            for product, lanes in situation.lanes.items()
-        }
+    def _orders_in_sight(self) -> Counter[str]:
+        return Counter(order.product for order in self._situation.orders)

@@ -3,47 +3,42 @@
 from collections.abc import Sequence
 from typing import Any
 
-from pyomo.core import Constraint, NonNegativeReals, Set, Var
+from pyomo.core import Constraint, NonNegativeIntegers, NonNegativeReals, Set, Var
 
 from petri.case.case import Plant
 
 Model = Any
 
 
-def sell_to_orders(model: Model, plant: Plant, counts: Sequence[int], parts: Any) -> None:
-    """Each order takes parts in its own hours. One that cannot be met is short, at a price."""
-    given = model.given
-    model.slots = slots = per_product(plant, counts)
-    given.order_takes = Var(slots, model.hours)
-    given.delay_cost = Var(slots, model.hours)
-    for name in ("required", "sold_limit", "price", "short_cost"):
-        given.add_component(name, Var(slots))
-    model.shipped = Var(slots, model.hours, within=parts)
-    model.sold = Var(slots, within=NonNegativeReals)
-    model.short = Var(slots, within=NonNegativeReals)
-
-    def total(m: Model, p: str, i: int) -> Any:
-        return sum(m.shipped[p, i, h] for h in m.hours) == m.sold[p, i]
-
-    model.in_window = Constraint(
-        slots, model.hours, rule=lambda m, *key: m.shipped[key] <= given.order_takes[key]
+def sell_to_orders(model: Model, plant: Plant, counts: Sequence[int]) -> None:
+    """A lane holds one order after another, and `untaken` is what the open one can still take.
+    What it requires of that is `short`, at a price, from when it falls due until it closes."""
+    given, each = model.given, zip(plant.products, counts, strict=True)
+    model.lanes = Set(dimen=2, initialize=[(p, k) for p, count in each for k in range(count)])
+    every = (model.lanes, model.steps)
+    for name in ("newly_wanted", "still_open", "takes", "optional", "sale_price", "short_cost"):
+        given.add_component(name, Var(*every))
+    model.shipped, model.untaken, model.short = (
+        Var(*every, within=NonNegativeReals) for _ in range(3)
     )
-    model.shipped_in_all = Constraint(slots, rule=total)
-    model.wanted = Constraint(slots, rule=lambda m, *j: m.sold[j] <= given.sold_limit[j])
+    for (*_, t), shipped in model.shipped.items():
+        if plant.planner.whole_parts and t in model.hours:
+            shipped.domain = NonNegativeIntegers
+
+    def take(m: Model, p: str, k: int, t: int) -> Any:
+        before = given.still_open[p, k, t] * m.untaken[p, k, t - 1] if t else 0
+        return m.untaken[p, k, t] == before + given.newly_wanted[p, k, t] - m.shipped[p, k, t]
+
+    model.taking = Constraint(*every, rule=take)
+    model.in_window = Constraint(*every, rule=lambda m, *key: m.shipped[key] <= given.takes[key])
     model.ordered = Constraint(
-        slots, rule=lambda m, *j: m.sold[j] + m.short[j] >= given.required[j]
+        *every, rule=lambda m, *key: m.untaken[key] - m.short[key] <= given.optional[key]
     )
     model.costs += [
-        given.short_cost[j] * model.short[j] - given.price[j] * model.sold[j] for j in slots
+        given.short_cost[key] * model.short[key] - given.sale_price[key] * model.shipped[key]
+        for key in model.shipped
     ]
-    model.costs += [given.delay_cost[key] * model.shipped[key] for key in model.shipped]
     weight_by_products(model, plant)
-
-
-def per_product(plant: Plant, counts: Sequence[int]) -> Any:
-    """A set of (product, number)."""
-    each = zip(plant.products, counts, strict=False)
-    return Set(dimen=2, initialize=[(p, i) for p, count in each for i in range(count)])
 
 
 def weight_by_products(model: Model, plant: Plant) -> None:
@@ -52,45 +47,46 @@ def weight_by_products(model: Model, plant: Plant) -> None:
     by_products = [p for p, product in plant.products.items() if product.by_product]
     states = plant.product_structure.states if plant.planner.structure_ddu and by_products else {}
     model.states = Set(initialize=list(states) or ["any"])
-    given.zeta = Var(model.states, model.hours)
-    model.sold_in = Var(by_products, model.states, model.hours, within=NonNegativeReals)
+    given.zeta = Var(model.states, model.steps)
+    model.sold_in = Var(by_products, model.states, model.steps, within=NonNegativeReals)
 
-    def slots_of(p: str) -> list[int]:
-        return [i for product, i in model.slots if product == p]
+    def lanes_of(p: str) -> list[int]:
+        return [k for product, k in model.lanes if product == p]
 
-    def split(m: Model, p: str, h: int) -> Any:
-        shipped = sum(m.shipped[p, i, h] for i in slots_of(p))
-        return sum(m.sold_in[p, s, h] for s in m.states) == shipped
+    def split(m: Model, p: str, t: int) -> Any:
+        shipped = sum(m.shipped[p, k, t] for k in lanes_of(p))
+        return sum(m.sold_in[p, s, t] for s in m.states) == shipped
 
-    def only_in_state(m: Model, p: str, s: str, h: int) -> Any:
-        most = sum(given.order_takes[p, i, h] for i in slots_of(p))
-        return m.sold_in[p, s, h] <= most * m.in_state[s, h]
+    def only_in_state(m: Model, p: str, s: str, t: int) -> Any:
+        most = sum(given.takes[p, k, t] for k in lanes_of(p))
+        return m.sold_in[p, s, t] <= most * m.in_state[s, t]
 
-    model.sold_by_state = Constraint(by_products, model.hours, rule=split)
+    model.sold_by_state = Constraint(by_products, model.steps, rule=split)
     if states:
         _find_line_state(model, {name: state.equipment for name, state in states.items()})
-        model.sold_in_state = Constraint(by_products, model.states, model.hours, rule=only_in_state)
+        model.sold_in_state = Constraint(by_products, model.states, model.steps, rule=only_in_state)
     model.costs += [
-        plant.products[p].price * (1 - given.zeta[s, h]) * model.sold_in[p, s, h]
-        for p, s, h in model.sold_in
+        plant.products[p].price * (1 - given.zeta[s, t]) * model.sold_in[p, s, t]
+        for p, s, t in model.sold_in
     ]
 
 
 def _find_line_state(model: Model, needs: dict[str, tuple[str, ...]]) -> None:
-    """`in_state` is 1 for the first state whose options are all on, with no binary of its own."""
+    """`in_state` is the time for which a state is the first whose options are all on. In an hour
+    it is 0 or 1, with no binary of its own."""
     order = list(needs)
-    model.in_state = Var(model.states, model.hours, within=NonNegativeReals)
+    model.in_state = Var(model.states, model.steps, within=NonNegativeReals)
 
-    def if_all_on(m: Model, s: str, h: int) -> Any:
-        so_far = sum(m.in_state[earlier, h] for earlier in order[: order.index(s) + 1])
-        return so_far >= 1 - sum(1 - m.on[o, h] for o in needs[s])
+    def if_all_on(m: Model, s: str, t: int) -> Any:
+        so_far = sum(m.in_state[earlier, t] for earlier in order[: order.index(s) + 1])
+        return so_far >= m.length[t] - sum(m.length[t] - m.hours_on[o, t] for o in needs[s])
 
     model.one_state = Constraint(
-        model.hours, rule=lambda m, h: sum(m.in_state[s, h] for s in order) == 1
+        model.steps, rule=lambda m, t: sum(m.in_state[s, t] for s in order) == m.length[t]
     )
-    model.state_if_all_on = Constraint(order[:-1], model.hours, rule=if_all_on)
+    model.state_if_all_on = Constraint(order[:-1], model.steps, rule=if_all_on)
     model.state_only_if_on = Constraint(
         list(dict.fromkeys((s, o) for s in order for o in needs[s])),
-        model.hours,
-        rule=lambda m, s, o, h: m.in_state[s, h] <= m.on[o, h],
+        model.steps,
+        rule=lambda m, s, o, t: m.in_state[s, t] <= m.hours_on[o, t],
     )

@@ -1,16 +1,17 @@
-"""The first stage's buffers: what flows through them, and the levels that they keep."""
+"""The first stage's buffers: what flows through them, their levels, and their value."""
 
 from collections import defaultdict
 from typing import Any
 
 from pyomo.core import Constraint, NonNegativeReals, Set, Var
 
+from optimizer.model.steps import Part
 from optimizer.model.waits import Event, take_in_time
 from optimizer.plant.timing import (
+    Arrival,
     arrivals,
     last_start_h,
     passing_through,
-    phases,
     waits_an_hour,
     whole_hours,
 )
@@ -23,150 +24,185 @@ def balance_stock(model: Model, plant: Plant) -> None:
     """Stock follows what is made and taken (eqs. 4f, 4g, 6, 8d), within its capacity.
 
     A part made in one hour can be shipped at its end, but worked on only in the next, unless
-    its machine is continuous. `unfinished` is what arrives after the last hour.
+    its machine is continuous.
     """
-    given = model.given
-    given.yield_rate = Var(model.equipment, model.hours)
-    given.opening = Var(model.buffers)
-    given.arriving = Var(model.buffers, model.hours)
-    given.arriving_later = Var(model.buffers)
-    given.room = Var(model.buffers, model.hours)
+    given, every = model.given, (model.buffers, model.steps)
+    given.yield_rate = Var(range(len(plant.equipment)), model.steps)
+    given.opening, given.arriving_later = Var(model.buffers), Var(model.buffers)
+    given.arriving, given.arriving_last, given.room = Var(*every), Var(*every), Var(*every)
     model.transfers = Set(initialize=bounded_transfers(plant))
-    given.room_with_transfer = Var(model.transfers, model.hours)
+    given.room_with_transfer = Var(model.transfers, model.steps)
     model.supplies = Set(initialize=list(plant.supplies))
     model.moves = Set(initialize=list(plant.moves))
-    model.bought = Var(
-        model.supplies, model.hours, bounds=lambda m, s, h: (0, plant.supplies[s].max_per_hour)
-    )
-    model.moved = Var(model.moves, model.hours, within=NonNegativeReals)
-    made, flowing, on_the_way, taken, bought, moved_in, shipped, spoiled = _flows(model, plant)
-    model.unfinished = {
-        b: made[b, len(model.hours)] + given.arriving_later[b] for b in model.buffers
-    }
+    model.bought = Var(model.supplies, model.steps, within=NonNegativeReals)
+    model.moved = Var(model.moves, model.steps, within=NonNegativeReals)
+    flows = _Flows(model, plant)
+    spoiled = take_in_time(model, plant, flows.leaving, flows.spoiling)
     passing = {b: passing_through(plant, b) for b in model.buffers if waits_an_hour(plant, b)}
+    limits = {s: u.max_per_hour for s, u in plant.supplies.items() if u.max_per_hour is not None}
 
-    def left(b: str, h: int) -> Any:
-        before = model.stock[b, h - 1] if h else given.opening[b]
-        return before + flowing[b, h] + bought[b, h] + moved_in[b, h] - taken[b, h]
+    def balance(m: Model, b: str, t: int) -> Any:
+        before = m.stock[b, t - 1] if t else given.opening[b]
+        gained = given.arriving[b, t] + flows.made[b, t] + flows.bought[b, t]
+        gone = flows.taken[b, t] + flows.shipped[b, t] + spoiled[b, t]
+        return m.stock[b, t] == before + gained - gone
 
-    def balance(m: Model, b: str, h: int) -> Any:
-        gone = shipped[b, h] + spoiled[b, h]
-        return m.stock[b, h] == left(b, h) + given.arriving[b, h] + made[b, h] - gone
+    def at_hand(m: Model, b: str, t: int) -> Any:
+        left = m.stock[b, t] + flows.shipped[b, t] + spoiled[b, t]
+        return left - flows.just_made[b, t] - given.arriving_last[b, t] + passing[b] >= 0
 
-    every = (model.buffers, model.hours)
     model.balance = Constraint(*every, rule=balance)
-    model.at_hand = Constraint(
-        list(passing), model.hours, rule=lambda m, b, h: left(b, h) + passing[b] >= 0
-    )
-    model.capacity = Constraint(*every, rule=lambda m, b, h: m.stock[b, h] <= given.room[b, h])
+    model.at_hand = Constraint(list(passing), model.steps, rule=at_hand)
+    model.capacity = Constraint(*every, rule=lambda m, *key: m.stock[key] <= given.room[key])
     model.backs_up = Constraint(
         model.transfers,
-        model.hours,
-        rule=lambda m, *key: m.stock[key] + on_the_way[key] <= given.room_with_transfer[key],
+        model.steps,
+        rule=lambda m, *k: m.stock[k] + flows.on_the_way[k] <= given.room_with_transfer[k],
+    )
+    model.delivered = Constraint(
+        list(limits), model.steps, rule=lambda m, s, t: m.bought[s, t] <= limits[s] * m.length[t]
     )
     model.bought_on_demand = Constraint(
         list(dict.fromkeys(supply.buffer for supply in plant.supplies.values())),
-        model.hours,
-        rule=lambda m, b, h: bought[b, h] <= taken[b, h] + shipped[b, h],
+        model.steps,
+        rule=lambda m, *key: flows.bought[key] <= flows.taken[key] + flows.shipped[key],
     )
-    model.costs += [plant.supplies[s].price * model.bought[s, h] for s, h in model.bought]
+    model.costs += [plant.supplies[s].price * model.bought[s, t] for s, t in model.bought]
     _crowd_no_job_out(model, plant)
+    _value_stock(model, plant, flows)
 
 
 def bounded_transfers(plant: Plant) -> list[str]:
     return [b for b, buffer in plant.buffers.items() if buffer.transfer_minutes and buffer.capacity]
 
 
+class _Flows:
+    """Parts by buffer and step. `just_made` have come in a step's last hour, and cannot yet be
+    worked on. `unfinished`, by buffer, are begun in the horizon and come after it."""
+
+    def __init__(self, model: Model, plant: Plant) -> None:
+        self._model, self._plant, self._transfers = model, plant, bounded_transfers(plant)
+        tables: list[dict[Any, Any]] = [defaultdict(int) for _ in range(7)]
+        self.made, self.just_made, self.on_the_way, self.unfinished = tables[:4]
+        self.taken, self.bought, self.shipped = tables[4:]
+        self.leaving: list[Event] = []
+        self.spoiling: list[Event] = []
+        for row, name in enumerate(plant.equipment):
+            self._work(row, name)
+        for t in model.steps:
+            for s, supply in plant.supplies.items():
+                self.bought[supply.buffer, t] += model.bought[s, t]
+                self.spoiling.append(Event(supply.buffer, t, 1, model.bought[s, t]))
+            for v, move in plant.moves.items():
+                self.taken[move.source, t] += model.moved[v, t]
+                self.made[move.target, t] += model.moved[v, t]
+                self.leaving.append(Event(move.source, t, 0, model.moved[v, t]))
+                self.spoiling.append(Event(move.target, t, 1, model.moved[v, t]))
+            for p, k in model.lanes:
+                self.shipped[plant.products[p].buffer, t] += model.shipped[p, k, t]
+                self.leaving.append(Event(plant.products[p].buffer, t, 0, model.shipped[p, k, t]))
+
+    def _work(self, row: int, name: str) -> None:
+        model, plant, unit = self._model, self._plant, self._plant.equipment[name]
+        targets = [*unit.gives, *filter(None, [unit.defects_to])]
+        own = {phase for _, phase, _ in model.started[name]}
+        coming = {(b, phase): arrivals(plant, unit, b, phase) for b in targets for phase in own}
+        losses = [k for k in model.combinations if plant.combinations[k].affects == name]
+        for t, phase, started in model.started[name]:
+            for b, count in unit.takes.items():
+                self.taken[b, t] += count * started
+                at_h = last_start_h(unit) if phase is None else phase
+                self.leaving.append(Event(b, t, at_h, count * started))
+            # Each output is a sum of terms, of which the first is yet to be scaled by the yield.
+            good = [(row, started)]
+            if losses and not phase:
+                lost = sum(plant.combinations[k].yield_loss * model.exposed[k, t] for k in losses)
+                good.append((-1, -lost))
+            outputs = [(b, r, n * parts) for b, n in unit.gives.items() for r, parts in good]
+            if defects := unit.defects_to:
+                outputs += [(defects, -1, started), *((defects, r, -parts) for r, parts in good)]
+            ends = 0 if phase is None else whole_hours(phase + 1 / unit.parts_per_hour) - 1
+            for b, yield_row, parts in outputs:
+                for arrival in coming[b, phase]:
+                    kept = arrival.share * (1 - plant.buffers[b].scrap_share) * parts
+                    self._arrive(Event(b, t, arrival.spoils_h, kept, yield_row), arrival, ends)
+
+    def _arrive(self, lot: Event, arrival: Arrival, leaves: int) -> None:
+        """It `leaves` its machine that many hours after its start."""
+        b, t, _, parts, row = lot
+        time, hours = self._model.time, len(self._model.hours)
+
+        def add(table: dict[Any, Any], lags: range, target: Part) -> None:
+            for step, share in time.after(t, dict.fromkeys(lags, 1), Part.ALL, target, row):
+                table[b, step] += share * parts
+
+        lag = range(arrival.later, arrival.later + 1)
+        add(self.made, lag, Part.ALL)
+        if not arrival.at_once:
+            add(self.just_made, lag, Part.LAST_HOUR)
+        if b in self._transfers:
+            add(self.on_the_way, range(leaves, arrival.later), Part.LAST_HOUR)
+        if t < hours <= t + arrival.later:
+            self.unfinished[b] += parts * (self._model.given.yield_rate[row, t] if row >= 0 else 1)
+        self.spoiling.append(lot)
+
+
 def _crowd_no_job_out(model: Model, plant: Plant) -> None:
     """A job that is under way may overfill its buffer in the model, but on the floor it blocks."""
     fed = {b for o in model.counted for b in plant.equipment[o].gives if plant.buffers[b].capacity}
     model.crowded = Set(initialize=[b for b in plant.buffers if b in fed])
-    model.overfull = Var(model.crowded, model.hours, within=NonNegativeReals)
+    model.overfull = Var(model.crowded, model.steps, within=NonNegativeReals)
     model.crowding = Constraint(
         model.crowded,
-        model.hours,
-        rule=lambda m, b, h: m.stock[b, h] - m.overfull[b, h] <= plant.buffers[b].capacity,
+        model.steps,
+        rule=lambda m, b, t: m.stock[b, t] - m.overfull[b, t] <= plant.buffers[b].capacity,
     )
     model.given.overfull_cost = Var()
     model.costs += [model.given.overfull_cost * parts for parts in model.overfull.values()]
 
 
-def _flows(model: Model, plant: Plant) -> list[dict[tuple[str, int], Any]]:
-    """What is made, flows in, and is in transfer, taken, bought, moved in, shipped and spoiled,
-    by buffer and hour."""
-    flows: list[dict[tuple[str, int], Any]] = [defaultdict(int) for _ in range(7)]
-    made, flowing, on_the_way, taken, bought, moved_in, shipped = flows
-    leaving: list[Event] = []
-    spoiling: list[Event] = []
-    for e, unit in plant.equipment.items():
-        for k, phase in enumerate(phases(plant, unit) or [None]):
-            targets = [*unit.gives, *filter(None, [unit.defects_to])]
-            arriving = {b: arrivals(plant, unit, b, phase) for b in targets}
-            ends = 0 if phase is None else whole_hours(phase + 1 / unit.parts_per_hour) - 1
-            for h in model.hours:
-                started = model.quota[e, h] if phase is None else model.job[e, k, h]
-                good = model.given.yield_rate[e, h] * started
-                good -= 0 if k else _lost(model, plant, e, h)
-                for b, count in unit.takes.items():
-                    taken[b, h] += count * started
-                    at_h = h + (last_start_h(unit) if phase is None else phase)
-                    leaving.append((b, at_h, count * started))
-                outputs = [(b, count * good) for b, count in unit.gives.items()]
-                if unit.defects_to:
-                    outputs.append((unit.defects_to, started - good))
-                for b, parts in outputs:
-                    for later, share, at_once, spoils_h in arriving[b]:
-                        kept = share * (1 - plant.buffers[b].scrap_share) * parts
-                        in_sight = h + later in model.hours
-                        into = flowing if at_once and in_sight else made
-                        into[b, min(h + later, len(model.hours))] += kept
-                        spoiling.append((b, h + spoils_h, kept))
-                        for hour in range(h + ends, h + later):
-                            on_the_way[b, hour] += kept
-    for h in model.hours:
-        for s, supply in plant.supplies.items():
-            bought[supply.buffer, h] += model.bought[s, h]
-            spoiling.append((supply.buffer, h + 1, model.bought[s, h]))
-        for v, move in plant.moves.items():
-            taken[move.source, h] += model.moved[v, h]
-            moved_in[move.target, h] += model.moved[v, h]
-            leaving.append((move.source, h, model.moved[v, h]))
-            spoiling.append((move.target, h + 1, model.moved[v, h]))
-        for p, slot in model.slots:
-            shipped[plant.products[p].buffer, h] += model.shipped[p, slot, h]
-            leaving.append((plant.products[p].buffer, h, model.shipped[p, slot, h]))
-    return [*flows, take_in_time(model, plant, leaving, spoiling)]
+def _value_stock(model: Model, plant: Plant, flows: _Flows) -> None:
+    """When sight ends, no order is left to need a part. So it has the books' value if it is within
+    its buffer's normal level, or the buffer states one. `closing` is the horizon's stock."""
+    given, buffers = model.given, plant.buffers
+    given.part_value = Var(model.buffers)
+    model.closing = Var(model.buffers)
+    model.valued = Var(
+        model.buffers, bounds=lambda m, b: (0, None if buffers[b].value else buffers[b].normal)
+    )
 
+    def closing(m: Model, b: str) -> Any:
+        under_way = flows.unfinished[b] + given.arriving_later[b]
+        return m.closing[b] == m.stock[b, m.hours.last()] + under_way
 
-def _lost(model: Model, plant: Plant, name: str, hour: int) -> Any:
-    """The good parts that combinations cost this machine."""
-    own = (k for k in model.combinations if plant.combinations[k].affects == name)
-    return sum(plant.combinations[k].yield_loss * model.exposed[k, hour] for k in own)
+    def in_stock(m: Model, b: str) -> Any:
+        return m.valued[b] <= (m.stock[b, m.steps.last()] if m.blocks else m.closing[b])
+
+    model.closes_with = Constraint(model.buffers, rule=closing)
+    model.in_stock = Constraint(model.buffers, rule=in_stock)
+    model.costs += [-given.part_value[b] * model.valued[b] for b in model.buffers]
 
 
 def hold_levels(model: Model, plant: Plant) -> None:
-    """A buffer may be below its safety stock, or a level that some hour asks for, at a price."""
+    """A buffer may be below its safety stock, or a level that some step asks for, at a price."""
     given = model.given
     model.levelled = Set(initialize=levelled_buffers(plant))
     model.guarded = Set(initialize=[b for b, buffer in plant.buffers.items() if buffer.min_stock])
-    given.level = Var(model.levelled, model.hours)
-    given.below_level_cost = Var(model.levelled, model.hours)
-    given.below_least_cost = Var(model.guarded)
-    given.holding_cost = Var(model.buffers, model.hours)
-    model.below_level = Var(model.levelled, model.hours, within=NonNegativeReals)
-    model.below_least = Var(model.guarded, model.hours, within=NonNegativeReals)
+    levelled, guarded = (model.levelled, model.steps), (model.guarded, model.steps)
+    given.level, given.below_level_cost = Var(*levelled), Var(*levelled)
+    given.below_least_cost = Var(*guarded)
+    given.holding_cost = Var(model.buffers, model.steps)
+    model.below_level = Var(*levelled, within=NonNegativeReals)
+    model.below_least = Var(*guarded, within=NonNegativeReals)
     model.at_level = Constraint(
-        model.levelled,
-        model.hours,
-        rule=lambda m, *key: m.stock[key] + m.below_level[key] >= given.level[key],
+        *levelled, rule=lambda m, *key: m.stock[key] + m.below_level[key] >= given.level[key]
     )
     model.at_least = Constraint(
-        model.guarded,
-        model.hours,
-        rule=lambda m, b, h: m.stock[b, h] + m.below_least[b, h] >= plant.buffers[b].min_stock,
+        *guarded,
+        rule=lambda m, b, t: m.stock[b, t] + m.below_least[b, t] >= plant.buffers[b].min_stock,
     )
     model.costs += [given.below_level_cost[k] * model.below_level[k] for k in model.below_level]
-    model.costs += [given.below_least_cost[k[0]] * model.below_least[k] for k in model.below_least]
+    model.costs += [given.below_least_cost[k] * model.below_least[k] for k in model.below_least]
     model.costs += [given.holding_cost[key] * model.stock[key] for key in model.stock]
 
 

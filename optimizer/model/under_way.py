@@ -28,20 +28,21 @@ def busy_hours(situation: Situation, name: str) -> float:
 
 def running_jobs(situation: Situation) -> dict[str, Floats]:
     """For each option whose jobs are counted: 1 in the hours in which one still keeps it on."""
-    plant, hours, running = situation.plant, np.arange(situation.hours), {}
+    plant, hours, running = situation.plant, np.arange(len(situation.sight)), {}
     for option in (o for o in plant.options if phases(plant, plant.equipment[o])):
         ends_h = busy_hours(situation, option) * (option in situation.state.in_process)
-        may_be_on = plant.equipment[option].is_long_job | (situation.open_share(option) > 0)
+        may_be_on = plant.equipment[option].is_long_job | (situation.open_shares[option] > 0)
         running[option] = 1.0 * (hours < whole_hours(ends_h)) * may_be_on
     return running
 
 
 def arriving_parts(situation: Situation) -> Floats:
-    """By buffer and hour. One more column holds what comes after the horizon."""
+    """By buffer and hour. One more column holds what comes after the end of sight."""
     row = {name: i for i, name in enumerate(situation.plant.buffers)}
-    arriving = np.zeros((len(row), situation.hours + 1))
+    sight = len(situation.sight)
+    arriving = np.zeros((len(row), sight + 1))
     for buffer, hours, parts in _lots(situation):
-        arriving[row[buffer], min(max(whole_hours(hours) - 1, 0), situation.hours)] += parts
+        arriving[row[buffer], min(max(whole_hours(hours) - 1, 0), sight)] += parts
     return arriving
 
 
@@ -59,14 +60,14 @@ def _lots(situation: Situation) -> Iterator[tuple[str, float, float]]:
 
 def committed_kwh(situation: Situation) -> Floats:
     """By hour, for parts in process and for a warm-up or shut-down that has begun."""
-    plant, state, kwh = situation.plant, situation.state, np.zeros(situation.hours + 1)
+    plant, state, kwh = situation.plant, situation.state, np.zeros(len(situation.sight) + 1)
     for name, share in state.in_process.items():
         unit, down_h = plant.equipment[name], state.down_hours.get(name, 0.0)
         is_job = share and phases(plant, unit)
         part_kwh = unit.kwh_per_part - top_up_kw(plant, unit) / unit.parts_per_hour * bool(is_job)
         work_h = share / unit.parts_per_hour
         for start_h, end_h in stretches(situation.rules.time.to_go_on, name, down_h, work_h):
-            kwh[min(int(start_h), situation.hours)] += (
+            kwh[min(int(start_h), len(kwh) - 1)] += (
                 (end_h - start_h) * unit.parts_per_hour * part_kwh
             )
     for name in state.heat:
@@ -79,7 +80,7 @@ def _phase_under_way(situation: Situation, name: str) -> tuple[list[Heat], Heat]
     """The heat in each hour until the workshop is warm or cold, and which of the two it then is."""
     hours, heat = list[Heat](), situation.state.heat.get(name, COLD)
     ahead = situation.rules.heat_ahead(name, asked=False)
-    while heat.hours_left and len(hours) < situation.hours:
+    while heat.hours_left and len(hours) < len(situation.sight):
         during, heat = next(ahead)
         hours.append(during)
     return hours, heat
@@ -91,53 +92,55 @@ def events_under_way(situation: Situation) -> Data:
 
 def _jobs(situation: Situation) -> Data:
     """The next job may follow a running one at the first phase after its end."""
-    plant, running, follows, may_start = situation.plant, running_jobs(situation), [], []
+    plant, horizon, running = situation.plant, situation.hours, running_jobs(situation)
+    follows, allowed = [], []
     for option, hours in running.items():
-        starts = [split_time(phase)[1] for phase in phases(plant, plant.equipment[option])]
-        rows, (hour, within) = (
-            np.zeros((len(starts), len(hours))),
-            split_time(busy_hours(situation, option)),
-        )
-        if hours[0] and within and hour < len(hours) and within <= max(starts):
+        own = phases(plant, plant.equipment[option])
+        starts, rows = [split_time(phase)[1] for phase in own], np.zeros((len(own), horizon))
+        hour, within = split_time(busy_hours(situation, option))
+        if hours[0] and within and hour < horizon and within <= max(starts):
             rows[starts.index(sorted(starts)[bisect_left(sorted(starts), within)]), hour] = 1
         follows += list(rows)
-        may_start += [
-            _clear_of_halts(situation, option, at_h)
-            for at_h in phases(plant, plant.equipment[option])
-        ]
-    shape = (-1, situation.hours)
+        allowed += [may_start(situation, option, at_h)[:horizon] for at_h in own]
     return {
-        "running": np.reshape([*running.values()], shape),
-        "follows": np.reshape(follows, shape),
-        "may_start": np.reshape(may_start, shape),
+        "running": situation.grid.summed(
+            np.reshape([*running.values()], (-1, len(situation.sight)))
+        ),
+        "follows": np.reshape(follows, (-1, horizon)),
+        "may_start": np.reshape(allowed, (-1, horizon)),
     }
 
 
-def _clear_of_halts(situation: Situation, option: str, phase_h: float) -> list[bool]:
-    """By hour: whether a job may start at this phase. Nor may it before a repair is due to end."""
-    down_h = situation.state.down_hours.get(option, 0.0)
-    starts_h = (hour + phase_h for hour in range(situation.hours))
-    return [at_h >= down_h and not situation.rules.runs_into(option, at_h) for at_h in starts_h]
+def may_start(situation: Situation, option: str, phase_h: float) -> np.ndarray:
+    """By hour: whether a job that starts at this phase is clear of halts, and of a repair."""
+    starts_h = np.arange(len(situation.sight)) + phase_h
+    allowed = starts_h >= situation.state.down_hours.get(option, 0.0)
+    if option in situation.sight.clear_hours:
+        allowed &= [not situation.rules.runs_into(option, at_h) for at_h in starts_h.tolist()]
+    return allowed
 
 
 def _states(situation: Situation) -> Data:
     """A plan begins no warm-up that a halt would interrupt."""
     shops = {name: shop for name, shop in situation.plant.workshops.items() if shop.has_states}
-    gets_warm, unready, may_light = np.zeros((3, len(shops), situation.hours))
+    sight, grid = len(situation.sight), situation.grid
+    gets_warm, may_get_warm = np.zeros((2, len(shops), sight))
     for row, (name, shop) in enumerate(shops.items()):
-        hours, heat = _phase_under_way(situation, name)
-        unready[row, : len(hours)], gets_warm[row, len(hours) : len(hours) + 1] = 1, heat == WARM
-        halted = [situation.rules.halts_warm_up(name, hour) for hour in range(situation.hours)]
-        may_light[row] = [
-            not any(halted[h : h + shop.warm_up_hours]) for h in range(situation.hours)
-        ]
-    return {"gets_warm": gets_warm, "unready": unready, "may_light": may_light}
+        under_way, heat = _phase_under_way(situation, name)
+        free, up_h = len(under_way), shop.warm_up_hours
+        gets_warm[row, free : free + 1] = heat == WARM
+        for hour in grid.edges[(grid.edges >= free + up_h) & (grid.edges < sight)].tolist():
+            halted = (situation.rules.halts_warm_up(name, h) for h in range(hour - up_h, hour))
+            may_get_warm[row, hour] = not any(halted)
+    return {"gets_warm": grid.summed(gets_warm), "may_get_warm": grid.first(may_get_warm)}
 
 
 def _changeovers(situation: Situation) -> Data:
     plant, state, hours = situation.plant, situation.state, situation.hours
     shops, units = changing_shops(plant), plant.equipment
-    shares = {option: situation.open_share(option) for own in shops.values() for option in own}
+    shares = {
+        option: situation.open_shares[option][:hours] for own in shops.values() for option in own
+    }
     open_starts = {o: most_starts(plant, units[o]) * share for o, share in shares.items()}
     lost, changing = {option: np.zeros(hours) for option in shares}, np.zeros((len(shops), hours))
     for row, shop in enumerate(shops):
@@ -170,12 +173,8 @@ def _changeovers(situation: Situation) -> Data:
 
 def _is_wanted(situation: Situation, option: str) -> bool:
     """Whether its parts go into any order in sight, or into a buffer's normal level."""
-    plant, later = situation.plant, situation.later
-    wanted = wanted_parts(
-        plant,
-        [*situation.outlook.orders, *(later.orders if later else ())],
-        situation.state.shipped,
-    )
+    plant = situation.plant
+    wanted = wanted_parts(plant, situation.orders, {})
     needed = usage(plant) @ (wanted + [buffer.normal for buffer in plant.buffers.values()])
     return any(
         parts
@@ -186,10 +185,10 @@ def _is_wanted(situation: Situation, option: str) -> bool:
 
 def _waits(situation: Situation) -> Data:
     """Each lot is due at the last checkpoint before it spoils, but never before it can be taken."""
-    plant, state, spoiling = situation.plant, situation.state, []
+    plant, state, grid, spoiling = situation.plant, situation.state, situation.grid, []
     coming = list(_lots(situation))
     for name, times in checkpoints(plant).items():
-        rows, wait_h = np.zeros((len(times), situation.hours)), plant.buffers[name].max_wait_minutes
+        rows, wait_h = np.zeros((len(times), len(grid.hours))), plant.buffers[name].max_wait_minutes
         here = state.waited.get(name, ((0.0, state.stock.get(name, 0)),))
         lots = [(-hours, 0, float(parts)) for hours, parts in here]
         lots += [(hours, whole_hours(hours), parts) for b, hours, parts in coming if b == name]
@@ -199,5 +198,7 @@ def _waits(situation: Situation) -> Data:
             hour, within = split_time(max(arrives_h + (wait_h or 0.0) / 60, usable + taken_h))
             if hour < situation.hours:
                 rows[bisect_right(times, within) - 1, hour] += parts
+            elif hour < len(situation.sight):
+                rows[-1, grid.step_of(hour)] += parts
         spoiling += list(rows)
-    return {"spoiling": np.reshape(spoiling, (-1, situation.hours))}
+    return {"spoiling": np.reshape(spoiling, (-1, len(grid.hours)))}

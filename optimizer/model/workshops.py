@@ -1,15 +1,18 @@
 """What occupies a workshop beside its flow of parts: jobs and states.
 
-They leave their energy in `model.event_kwh`, by hour. Its last entry is what is drawn after the
-horizon.
+They leave their energy in `model.event_kwh`, by step. `model.unfinished_kwh` is what the horizon's
+jobs draw after it.
 """
 
+from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any
 
 from pyomo.core import Binary, Constraint, NonNegativeReals, Set, Var
 
+from optimizer.model.steps import Part
 from optimizer.plant.records import Heat
-from optimizer.plant.timing import hourly_shares, phases
+from optimizer.plant.timing import hourly_shares, phases, restart_hours
 from optimizer.rules.heat import state_kwh, top_up_kw
 from petri.case.case import Plant
 
@@ -18,28 +21,27 @@ Model = Any
 
 def count_jobs(model: Model, plant: Plant) -> None:
     """A job starts on the hour, or as the last one ends. It keeps its option on until it ends,
-    draws its energy evenly in that time, and may not run into a halt."""
+    draws its energy evenly in that time, and may not run into a halt.
+
+    It leaves each option's `hours_on`, and in `started` each machine's (step, phase, parts).
+    """
     given, units = model.given, plant.equipment
     starts = {o: found for o in plant.options if (found := phases(plant, units[o]))}
     model.counted = Set(initialize=list(starts))
     model.phases = Set(dimen=2, initialize=[(o, k) for o in starts for k in range(len(starts[o]))])
     model.job = Var(model.phases, model.hours, within=Binary)
-    given.running = Var(model.counted, model.hours)
+    model.busy = Var(model.counted, model.blocks, within=NonNegativeReals)
+    given.running = Var(model.counted, model.steps)
     given.follows = Var(model.phases, model.hours)
     given.may_start = Var(model.phases, model.hours)
-    model.going_on = {key: given.running[key] for key in given.running}
-    for o, k, h in model.job:
-        unit, job, cycle_h = units[o], model.job[o, k, h], 1 / units[o].parts_per_hour
-        for later, share in hourly_shares(starts[o][k], cycle_h):
-            if h + later in model.hours:  # it is on, and needs no top-up while it works
-                _draw(
-                    model,
-                    h + later,
-                    share * (unit.kwh_per_part - top_up_kw(plant, unit) * cycle_h) * job,
-                )
-                model.going_on[o, h + later] += job if later else 0
-            else:
-                _draw(model, h + later, share * (unit.kwh_per_part + unit.idle_kw * cycle_h) * job)
+    model.started = {e: [(t, None, model.quota[e, t]) for t in model.steps] for e in units}
+    model.going_on = defaultdict(int, {key: given.running[key] for key in given.running})
+    for o, own in starts.items():
+        model.started[o] = [
+            *((h, phase, model.job[o, k, h]) for h in model.hours for k, phase in enumerate(own)),
+            *((t, 0.0, model.quota[o, t]) for t in model.blocks),
+        ]
+        _occupy(model, plant, o)
 
     def follow(m: Model, o: str, k: int, h: int) -> Any:
         if not k:
@@ -52,60 +54,83 @@ def count_jobs(model: Model, plant: Plant) -> None:
     def total(m: Model, o: str, h: int) -> Any:
         return m.quota[o, h] == sum(m.job[o, k, h] for k in range(len(starts[o])))
 
+    def hours_on(o: str, t: int) -> Any:
+        if t in model.hours:
+            return model.on[o, t]
+        return model.busy[o, t] if o in starts else model.quota[o, t] / units[o].parts_per_hour
+
     model.back_to_back = Constraint(model.phases, model.hours, rule=follow)
     model.clear_of_halts = Constraint(
         model.phases, model.hours, rule=lambda m, *key: m.job[key] <= given.may_start[key]
     )
     model.jobs_in_quota = Constraint(model.counted, model.hours, rule=total)
+    model.kept_busy = Constraint(
+        model.counted, model.blocks, rule=lambda m, *key: m.busy[key] == m.going_on[key]
+    )
+    model.hours_on = {(o, t): hours_on(o, t) for o in model.options for t in model.steps}
+
+
+def _occupy(model: Model, plant: Plant, option: str) -> None:
+    unit, cycle_h = plant.equipment[option], 1 / plant.equipment[option].parts_per_hour
+    whole_kwh = unit.kwh_per_part + unit.idle_kw * cycle_h
+    job_kwh = unit.kwh_per_part - top_up_kw(plant, unit) * cycle_h  # at work, it needs no top-up
+    for t, phase, jobs in model.started[option]:
+        shares = dict(hourly_shares(phase, cycle_h))
+        for later, share in model.time.after(t, shares):
+            kwh = whole_kwh if later == model.time.end else job_kwh
+            model.event_kwh[later] += kwh * share * jobs
+        if t in model.hours:
+            left = sum(share for lag, share in shares.items() if t + lag not in model.hours)
+            model.unfinished_kwh += left * whole_kwh * jobs
+        held = {lag: 1.0 for lag in shares if lag}
+        if t in model.blocks:
+            held = {lag: share * cycle_h for lag, share in shares.items()}
+        for later, hours in model.time.after(t, held):
+            model.going_on[option, later] += hours * jobs
 
 
 def warm_up_and_shut_down(model: Model, plant: Plant) -> None:
-    """Options work only while it is warm. `lit` and `cut` mark the first hour of a warm-up and
-    of a shut-down, as in `optimizer.rules.heat`."""
+    """Options work only while it is warm, as it is for all of a step or none. `warmed` and `cut`
+    mark a step at whose top a warm-up ends or a shut-down begins, as in `optimizer.rules.heat`."""
     given, shops = model.given, plant.workshops
     model.heated = Set(initialize=[name for name, shop in shops.items() if shop.has_states])
-    every = (model.heated, model.hours)
-    given.gets_warm, given.unready, given.may_light = Var(*every), Var(*every), Var(*every)
-    model.warm, model.lit = Var(*every, within=Binary), Var(*every, within=Binary)
-    model.cut = Var(*every, within=NonNegativeReals)
+    every = (model.heated, model.steps)
+    given.gets_warm, given.may_get_warm = Var(*every), Var(*every)
+    model.warm = Var(*every, within=Binary)
+    model.warmed, model.cut = (Var(*every, within=NonNegativeReals) for _ in range(2))
+    resting: dict[tuple[str, int], Any] = defaultdict(int)
 
-    def working(w: str, h: int) -> Any:
-        return sum(model.on[o, h] for o in plant.options_of(w))
+    def working(w: str, t: int) -> Any:
+        return sum(model.hours_on[o, t] for o in plant.options_of(w))
 
-    def heat(m: Model, w: str, h: int) -> Any:
-        began = h - shops[w].warm_up_hours
-        warmed = given.gets_warm[w, h] + (m.lit[w, began] if began >= 0 else 0)
-        return m.warm[w, h] == (m.warm[w, h - 1] if h else 0) + warmed - m.cut[w, h]
+    def draw(t: int, kwh_by_lag: Mapping[int, float], event: Any) -> None:
+        for step, kwh in model.time.after(t, kwh_by_lag, Part.FIRST_HOUR):
+            model.event_kwh[step] += kwh * event
 
-    def one_state(m: Model, w: str, h: int) -> Any:
-        off_hours = max(shops[w].shut_down_hours + shops[w].min_off_hours, 1)
-        warming = sum(m.lit[w, t] for t in _recent(h, shops[w].warm_up_hours))
-        off = sum(m.cut[w, t] for t in _recent(h, off_hours))
-        return m.warm[w, h] + warming + off + given.unready[w, h] <= 1
-
-    model.heat = Constraint(*every, rule=heat)
-    model.one_heat = Constraint(*every, rule=one_state)
-    model.lit_in_time = Constraint(*every, rule=lambda m, *key: m.lit[key] <= given.may_light[key])
-    model.only_when_warm = Constraint(*every, rule=lambda m, w, h: working(w, h) <= m.warm[w, h])
-    for w, h in model.warm:
-        shop = shops[w]
-        _draw(model, h, shop.standby_kw * (model.warm[w, h] - working(w, h)))
+    for (w, t), warm in model.warm.items():
+        shop, up_h, down_h = shops[w], shops[w].warm_up_hours, shops[w].shut_down_hours
+        restart = dict.fromkeys(range(max(restart_hours(shop), 1)), 1)
+        for later, is_soon in model.time.after(t, restart, Part.FIRST_HOUR, Part.FIRST_HOUR):
+            resting[w, later] += is_soon * model.cut[w, t]
+        warming = {-n: state_kwh(shop, Heat("warming", n), False) for n in range(up_h, 0, -1)}
+        stopping = {n: state_kwh(shop, Heat("stopping", down_h - n), False) for n in range(down_h)}
+        draw(t, warming, model.warmed[w, t])
+        draw(t, stopping, model.cut[w, t])
+        model.event_kwh[t] += shop.standby_kw * (model.length[t] * warm - working(w, t))
         for o in plant.options_of(w):
             unit = plant.equipment[o]
-            flowing_h = 0 if o in model.counted else model.quota[o, h] / unit.parts_per_hour
-            _draw(model, h, top_up_kw(plant, unit) * (model.on[o, h] - flowing_h))
-        for began, whole in (
-            (model.lit[w, h], Heat("warming", shop.warm_up_hours)),
-            (model.cut[w, h], Heat("stopping", shop.shut_down_hours)),
-        ):
-            for later in range(whole.hours_left):
-                during = Heat(whole.phase, whole.hours_left - later)
-                _draw(model, h + later, state_kwh(shop, during, False) * began)
+            flowing_h = 0 if o in model.counted else model.quota[o, t] / unit.parts_per_hour
+            model.event_kwh[t] += top_up_kw(plant, unit) * (model.hours_on[o, t] - flowing_h)
 
+    def heat(m: Model, w: str, t: int) -> Any:
+        before = (m.warm[w, t - 1] if t else 0) + given.gets_warm[w, t]
+        return m.warm[w, t] == before + m.warmed[w, t] - m.cut[w, t]
 
-def _draw(model: Model, hour: int, kwh: Any) -> None:
-    model.event_kwh[min(hour, len(model.hours))] += kwh
-
-
-def _recent(hour: int, hours: int) -> range:
-    return range(max(hour - hours + 1, 0), hour + 1)
+    model.heat = Constraint(*every, rule=heat)
+    model.rested = Constraint(*every, rule=lambda m, *key: m.warm[key] + resting[key] <= 1)
+    model.warmed_in_time = Constraint(
+        *every, rule=lambda m, *key: m.warmed[key] <= given.may_get_warm[key] * m.warm[key]
+    )
+    model.only_when_warm = Constraint(
+        *every, rule=lambda m, w, t: working(w, t) <= m.length[t] * m.warm[w, t]
+    )

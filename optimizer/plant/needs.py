@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from optimizer.plant.memo import per_plant
 from optimizer.plant.records import Floats, Order, Outlook, State
 from optimizer.plant.values import charge_value, conversion_cost, input_cost, part_values
 from petri.case.case import Plant
@@ -18,6 +19,7 @@ NEEDED_HOURS = 7 * 24
 """Orders that open this soon after a horizon count as coming."""
 
 
+@per_plant
 def usage(plant: Plant) -> Floats:
     """[b, d]: the parts of buffer b in a part of d, by the shortest route at its worst yield."""
     row = {name: i for i, name in enumerate(plant.buffers)}

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -82,6 +82,16 @@ class Outlook:
         """The part of each hour in which this equipment can work."""
         quarters = self.open_quarters.get(name)
         return self.available[name] * (1.0 if quarters is None else quarters.mean(axis=1))
+
+    def followed_by(self, later: "Outlook") -> "Outlook":
+        """With the hourly series and the calendar of both."""
+        joined: dict[str, Any] = {"times": self.times + later.times}
+        for name, own in vars(self).items():
+            if isinstance(own, np.ndarray) and getattr(later, name) is not None:
+                joined[name] = np.concatenate([own, getattr(later, name)])
+            elif isinstance(own, Mapping):
+                joined[name] = {k: np.concatenate([own[k], getattr(later, name)[k]]) for k in own}
+        return replace(self, **joined, later=None)
 
     def window(self, first: int, hours: int) -> "Outlook":
         """A copy of some hours, which holds nothing of the others."""

@@ -10,8 +10,9 @@ from functools import lru_cache
 from itertools import permutations
 from typing import NamedTuple
 
+from optimizer.plant.memo import per_plant
 from petri.case.case import Plant
-from petri.case.line import Equipment
+from petri.case.line import Equipment, Workshop
 
 _FEW_PARTS = 4
 """Below this hourly rate, a fraction of a part matters."""
@@ -154,6 +155,26 @@ def sustained_share(plant: Plant, unit: Equipment) -> float:
     return share
 
 
+@per_plant
+def starved_shares(plant: Plant) -> dict[str, float]:
+    """By option, the share of its minimum load that it may lack through no fault of a plan: since
+    its buffers cannot sustain it, or since an hour's defects and slow cycles have left a gap."""
+    return {option: _starved_share(plant, plant.equipment[option]) for option in plant.options}
+
+
+def _starved_share(plant: Plant, unit: Equipment) -> float:
+    least, gaps = unit.min_load * unit.parts_per_hour, [0.0]
+    for buffer, count in unit.takes.items():
+        for giver in (
+            plant.equipment[e] for b in plant.upstream_pool(buffer) for e in plant.givers_to(b)
+        ):
+            variance = giver.parts_per_hour * giver.yield_floor * (1 - giver.yield_floor)
+            cycles = math.ceil(2 * variance**0.5) + (giver.cycle != "fixed")
+            gaps.append(cycles * giver.gives.get(buffer, 1) / count)
+    by_chance = min(max(gaps) / least, 0.5) if least and not in_whole_parts(plant, unit) else 0.0
+    return max(by_chance, 1 - sustained_share(plant, unit))
+
+
 def longest_changeover_h(plant: Plant, unit: Equipment) -> float:
     """In its workshop."""
     shop = plant.workshops[str(unit.workshop)]
@@ -161,8 +182,49 @@ def longest_changeover_h(plant: Plant, unit: Equipment) -> float:
     return max((shop.changeover_hours(*pair) for pair in pairs), default=0.0)
 
 
-def shortest_run_hours(plant: Plant, unit: Equipment) -> int:
-    """With the warm-up and the changeover before it."""
-    work = max(unit.min_run_hours, whole_hours(1 / unit.parts_per_hour) * unit.is_long_job)
-    before = plant.workshops[str(unit.workshop)].warm_up_hours + longest_changeover_h(plant, unit)
-    return work + whole_hours(before)
+def restart_hours(shop: Workshop) -> int:
+    """From its last warm hour until it can be warm again."""
+    return shop.shut_down_hours + shop.min_off_hours + shop.warm_up_hours
+
+
+@per_plant
+def longest_lag_hours(plant: Plant) -> int:
+    """By which anything that a plan begins takes effect, if only by spoiling."""
+    units = plant.equipment.values()
+    cycle_h = max((1 / u.parts_per_hour for u in units if not u.continuous), default=0.0)
+    kept_h = max(
+        (b.transfer_minutes + (b.max_wait_minutes or 0)) / 60 for b in plant.buffers.values()
+    )
+    lags = [*(unit.min_run_hours for unit in units), *map(restart_hours, plant.workshops.values())]
+    return max(whole_hours(cycle_h + kept_h) + 2, *lags)
+
+
+@per_plant
+def lead_hours(plant: Plant) -> int:
+    """The longest that a part takes through the line, if each workshop on its way must first get
+    ready. A loop, such as rework, counts once."""
+    units = [unit for unit in plant.equipment.values() if not unit.auxiliary]
+    ready: dict[str, int] = {}
+
+    def hours_to(buffer: str) -> int:
+        if buffer not in ready:
+            ready[buffer], pool = 0, plant.upstream_pool(buffer)
+            ready[buffer] = max(
+                (
+                    max(map(hours_to, unit.takes), default=0)
+                    + whole_hours(1 / unit.parts_per_hour + longest_changeover_h(plant, unit))
+                    + whole_hours(plant.buffers[b].transfer_minutes / 60)
+                    for unit in units
+                    for b in unit.gives
+                    if b in pool
+                ),
+                default=0,
+            )
+        return ready[buffer]
+
+    warm_up_h = max((shop.warm_up_hours for shop in plant.workshops.values()), default=0)
+    return warm_up_h + max(map(hours_to, plant.buffers))
+
+
+def shortest_run_parts(unit: Equipment) -> float:
+    return max(unit.min_load * unit.parts_per_hour * unit.min_run_hours, unit.is_long_job)

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from optimizer.plant.beta import beta_quantile
 from optimizer.plant.records import Floats
 from petri.case.case import Plant
 from petri.case.dependence import ProductStructure
@@ -34,12 +35,10 @@ def dirichlet_interval(
     count: float, total: float, prior_strength: float, confidence: float
 ) -> tuple[float, float]:
     """Bounds on the probability of a state seen `count` times in `total` (eq. 21)."""
-    from scipy.special import betaincinv  # slow to import: Pyomo then loads most of SciPy
-
     others, tail = total - count, (1 - confidence) / 2
-    low = betaincinv(count, others + prior_strength, tail) if count > 0 else 0.0
-    high = betaincinv(count + prior_strength, others, 1 - tail) if others > 0 else 1.0
-    return float(low), float(high)
+    low = beta_quantile(count, others + prior_strength, tail) if count > 0 else 0.0
+    high = beta_quantile(count + prior_strength, others, 1 - tail) if others > 0 else 1.0
+    return low, high
 
 
 @lru_cache(maxsize=4096)

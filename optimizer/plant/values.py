@@ -6,6 +6,7 @@ its buffer, at full rate and mean yield. Defective parts are worth nothing until
 
 import math
 
+from optimizer.plant.memo import per_plant
 from petri.case.case import Plant
 from petri.case.line import Equipment
 
@@ -29,6 +30,7 @@ def charge_value(plant: Plant, price_per_kwh: float) -> float:
     return max(price_per_kwh, 0.0) * plant.battery.discharge_efficiency
 
 
+@per_plant
 def part_values(plant: Plant, price_per_kwh: float) -> dict[str, float]:
     given = {name: b.value for name, b in plant.buffers.items() if b.value is not None}
     costs = dict.fromkeys(plant.buffers, math.inf)

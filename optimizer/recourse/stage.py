@@ -220,8 +220,8 @@ class SecondStage:
             "export_price": self._planned_export_price,
             "expectation_kwh": self.expectation_in(scenario.swing),
             "draw_coefficient": self.draw_coefficient,
-            "peak_price": self.peak_price,
-            "in_period": self.peaks.counts / self.steps,
+            "excess_price": self.peak_price,
+            "billed_hours": self.peaks.counts / self.steps,
         }
 
     @property

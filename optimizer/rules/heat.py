@@ -7,6 +7,7 @@ at once. The floor, the rules, the sheet and the planner all follow `advance`.
 """
 
 from optimizer.plant.records import COLD, WARM, Heat
+from optimizer.plant.timing import restart_hours
 from petri.case.line import Equipment, Line, Workshop
 
 
@@ -46,12 +47,13 @@ def state_kwh(
 
 def stands_by(workshop: Workshop, gap_hours: int) -> bool:
     """Whether to stay warm between two hours of work that are this many hours apart."""
-    restart_hours = workshop.shut_down_hours + workshop.min_off_hours + workshop.warm_up_hours
     restart_kwh = (
         workshop.shut_down_kw * workshop.shut_down_minutes
         + workshop.warm_up_kw * workshop.warm_up_minutes
     ) / 60
-    return gap_hours < max(restart_hours, 1) or gap_hours * workshop.standby_kw < restart_kwh
+    return (
+        gap_hours < max(restart_hours(workshop), 1) or gap_hours * workshop.standby_kw < restart_kwh
+    )
 
 
 def top_up_kw(line: Line, unit: Equipment) -> float:

@@ -123,6 +123,11 @@ class Search(Generic[Decision, Scenario]):
         return min(max(size, stake / 10), stake) if stake else size
 
     @property
+    def stake(self) -> float:
+        """What the worth of more effort is measured against."""
+        return max(self.scale, self.weight.stake if self.weight else 0.0)
+
+    @property
     def distance(self) -> float:
         """Between the bounds, as a share of `scale`. The search stops at `target_gap`."""
         if self.gap in (0, math.inf):
@@ -190,5 +195,5 @@ class Search(Generic[Decision, Scenario]):
         if worst.cost == math.inf:
             return True
         size = max(1.0, abs(proposal.first_stage_cost + worst.cost - self.unbooked))
-        least = max(share * self.scale, TOLERANCE / 10 * size)
+        least = max(share * self.stake, TOLERANCE / 10 * size)
         return worst.cost - proposal.recourse_estimate > least

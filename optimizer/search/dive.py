@@ -1,136 +1,188 @@
-"""From the relaxation to a plan: round a few switches, solve the warm LP again, and repeat."""
+"""The one way of rounding: step by step in time, round the fractions and solve the LP again."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from optimizer.plant.records import Floats
-from optimizer.search.ccg import Proposal
+from optimizer.recourse.stage import Scenario
+from optimizer.search.ccg import Search
 from optimizer.search.highs import Outcome
-from optimizer.search.master import Lp, Master
+from optimizer.search.master import Master
+from optimizer.search.narrow import NarrowLp
+from optimizer.search.wholes import Wholes
 
-WHOLE = 1e-6
-_ROUND_UP_FROM = 0.4
-"""Below a half, because an hour that is on can still run at less than its full rate."""
-_PER_DAY_AND_WORKSHOP = 6
-
-
-def fractional(values: Floats) -> NDArray[np.bool_]:
-    return abs(values - values.round()) > WHOLE
+WHOLE = 1e-5
+Cells = NDArray[np.intp]
 
 
-class Node(NamedTuple):
-    fixed: Floats
-    """0 or 1 for each switch that is fixed, and NaN for the free ones."""
+class Manner(NamedTuple):
+    up_from: float
+    """The fraction from which a switch is first tried on. A lumpy one is, if it has any use."""
+    tolerance: float
+    """The share of the stake that a rounding may cost, before it is done with more care."""
+    holds_past: bool
+    """If not, work that finds no room later can move back into the steps already passed."""
+
+
+CAREFUL, EAGER = Manner(0.4, 0.004, holds_past=True), Manner(0.05, 0.05, holds_past=False)
+"""The relaxation spreads a start or a peak over many hours, so that to put work off always looks
+cheap. An eager dive does not believe it."""
+_NEAREST = Manner(0.5, 0.001, holds_past=True)
+
+
+class _Move(NamedTuple):
+    cells: Cells
+    lower: Floats
+    upper: Floats
+
+
+class _Node(NamedTuple):
     cost: float
+    """Infinite if there is no solution, or an option runs below its minimum load."""
     values: Floats
+    moves: tuple[_Move, ...]
+    starved: Cells
+    """Those options."""
 
 
-class Dive:
+def dive(
+    master: Master,
+    lp: NarrowLp,
+    wholes: Wholes,
+    manner: Manner,
+    search: Search[Floats, Scenario],
+    guide: Floats | None = None,
+) -> Floats | None:
+    """`guide` has a value for each whole decision that is to be held at one, and NaN for the
+    others. A large plant's lines take turns, each with the others held."""
+    guide = np.full(len(wholes.columns), np.nan) if guide is None else guide
+    if not master.layout.is_large or lp.guess is None:
+        return _Dive(master, lp, wholes, manner, search).run(guide)
+    values, line_of = lp.guess, master.layout.lines
+    lines = np.unique(line_of[wholes.columns])
+    manner = manner._replace(tolerance=manner.tolerance / len(lines))
+    for line in lines:
+        own = line_of[wholes.columns] == line
+        part = lp.without(np.isin(line_of, lines) & (line_of != line), values)
+        if (found := _Dive(master, part, wholes.only(own), manner, search).run(guide[own])) is None:
+            return None
+        values = lp.guess = found
+    return values
+
+
+class _Dive:
     def __init__(
-        self, master: Master, lp: Lp, seconds_left: Callable[[], float], jump: float
+        self,
+        master: Master,
+        lp: NarrowLp,
+        wholes: Wholes,
+        manner: Manner,
+        search: Search[Floats, Scenario],
     ) -> None:
-        """A rounding that raises the cost by more than `jump` is taken back and done with care."""
-        self._master, self._lp, self._seconds_left, self._jump = master, lp, seconds_left, jump
-        self._on = master.columns["on"]
-        self._lower, self._upper = master.program.lower[self._on], master.program.upper[self._on]
-        self._workshops = master.stage.plant.option_rows
+        """`search` sets the time and the stake."""
+        self._lp, self._wholes, self._manner, self._search = lp, wholes, manner, search
+        self._lower = lp.program.lower[wholes.columns]
+        self._upper = lp.program.upper[wholes.columns]
+        self._underload = master.columns["underload"]
+        self._excused = np.maximum(
+            master.program.upper[self._underload], lp.program.lower[self._underload]
+        )
+        self._excused += WHOLE
+        self._up_from = np.select(
+            [wholes.is_lumpy, wholes.option >= 0], [EAGER.up_from, manner.up_from], 0.5
+        )
 
-    def plan(self, guide: Floats | None = None) -> Proposal[Floats]:
-        """`guide` holds switches to fix from the start, and NaN for the free ones."""
-        node = self._solve(np.full(self._on.shape, np.nan) if guide is None else guide)
+    def run(self, guide: Floats) -> Floats | None:
+        """If the guide leaves no solution, only what it has at 0 is held."""
+        guide, held = guide.clip(self._lower, self._upper), np.flatnonzero(~np.isnan(guide))
+        self._upper = np.where(guide < WHOLE, self._lower, self._upper)
+        node = self._retreat((_Move(held, guide[held], guide[held]),) if len(held) else ())
         while node.cost < math.inf:
-            on = node.values[self._on]
-            if (underloaded := self._underloaded(node.values)).any():
-                node = self._switch_off(node, underloaded)
-            elif fractional(on).any():
-                node = self._round(node, on)
-            else:
-                return self._round_the_rest(node._replace(fixed=on.round()))
-        return Proposal(None)
+            if not len(cells := self._surest(node)):
+                return node.values
+            node = self._round(node, cells)
+        return None
 
-    def _round_the_rest(self, node: Node) -> Proposal[Floats]:
-        """With the switches fixed, make jobs, states and slow quotas whole, the surest first."""
-        master, rest = self._master, np.setdiff1d(self._master.integers, self._on)
-        free = master.program.lower[rest], master.program.upper[rest]
-        lower, upper = (side.copy() for side in free)
+    def _surest(self, node: _Node) -> Cells:
+        """Of the earliest fractions, each workshop's that is in least doubt; the surest first."""
+        wholes, values = self._wholes, node.values[self._wholes.columns]
+        cells = np.flatnonzero((abs(values - values.round()) > WHOLE) & wholes.in_window)
+        for rank in (wholes.step, wholes.kind) if len(cells) else ():
+            cells = cells[rank[cells] == rank[cells].min()]
+        share, up_from = values[cells] % 1, self._up_from[cells]
+        doubt = np.minimum((1 - share) / (1 - up_from), share / up_from)
+        cells = cells[np.argsort(doubt, kind="stable")]
+        return cells[np.sort(np.unique(wholes.workshop[cells], return_index=True)[1])]
 
-        def fix(at: int, value: float) -> tuple[Node, float]:
-            lower[at] = upper[at] = value
-            self._lp.set_bounds(rest, lower, upper)
-            return self._solve(node.fixed), value
+    def _round(self, node: _Node, cells: Cells) -> _Node:
+        """If they cost too much together, then without those that starve, or else half of them.
+        One alone is tried both ways."""
+        wholes, values, moves = self._wholes, node.values[self._wholes.columns], node.moves
+        is_up = values % 1 >= self._up_from
+        if self._manner.holds_past:
+            past = np.flatnonzero((wholes.step < wholes.step[cells[0]]) & wholes.in_window)
+            moves = (*moves, _Move(past, values[past].round(), values[past].round()))
 
-        while node.cost < math.inf:
-            values = node.values[rest]
-            if not len(open_ := np.flatnonzero(fractional(values))):
-                break
-            at = int(open_[(values[open_] % 1).argmax()])
-            tried = [fix(at, math.ceil(values[at]))]
-            if tried[0][0].cost > node.cost + self._jump:
-                tried.append(fix(at, math.floor(values[at])))
-            node, lower[at] = min(tried, key=lambda either: either[0].cost)
-            upper[at] = lower[at]
-        if len(rest):
-            self._lp.set_bounds(rest, *free)
-        if node.cost == math.inf or self._underloaded(node.values).any():
-            return Proposal(None)
-        node.values[master.integers] = node.values[master.integers].round()
-        return master.proposal(node.values)
+        def rounded(is_up: NDArray[np.bool_]) -> _Node:
+            lower = np.where(is_up[cells], np.ceil(values[cells]), -np.inf)
+            upper = np.where(is_up[cells], np.inf, np.floor(values[cells]))
+            return self._solve((*moves, _Move(cells, lower, upper)))
 
-    def _round(self, node: Node, on: Floats) -> Node:
-        """Round the surest switches; if that costs too much, half of them, down to one."""
-        cells = self._surest(on)
-        while True:
-            fixed = node.fixed.copy()
-            fixed.flat[cells] = on.flat[cells] > _ROUND_UP_FROM
-            child = self._solve(fixed)
-            if child.cost <= node.cost + self._jump:
-                return child
+        tolerance = self._manner.tolerance * self._search.stake
+        while (child := rounded(is_up)).cost > node.cost + tolerance:
             if len(cells) == 1:
-                flipped = fixed.copy()
-                flipped.flat[cells] = 1 - fixed.flat[cells]
-                return min(child, self._solve(flipped), key=lambda either: either.cost)
-            cells = cells[: len(cells) // 2]
+                child = min(child, rounded(~is_up), key=lambda either: either.cost)
+                break
+            if len(starved := cells[is_up[cells] & np.isin(wholes.option[cells], child.starved)]):
+                is_up[starved] = False
+            else:
+                cells = cells[: len(cells) // 2]
+        if child.cost < math.inf or not self._search.seconds_left:
+            return child
+        # A dead end. To round it down for good rules that out, and a plant can always do less.
+        self._upper[cells] = np.floor(values[cells])
+        return self._retreat(node.moves)
 
-    def _surest(self, on: Floats) -> list[int]:
-        """Each workshop's fractional switch nearest to a whole number, and a few more if near."""
-        hours = on.shape[1]
-        doubt = np.where(on > _ROUND_UP_FROM, (1 - on) / (1 - _ROUND_UP_FROM), on / _ROUND_UP_FROM)
-        doubt[~fractional(on)] = np.inf
-        cells = []
-        for rows in self._workshops:
-            best_row, least = doubt[rows].argmin(axis=0), doubt[rows].min(axis=0)
-            ranked = np.argsort(least, kind="stable")[
-                : _PER_DAY_AND_WORKSHOP * math.ceil(hours / 24)
-            ]
-            cells += [
-                rows[best_row[hour]] * hours + hour
-                for rank, hour in enumerate(ranked)
-                if least[hour] < (0.5 if rank else np.inf)
-            ]
-        return sorted(cells, key=lambda cell: doubt.flat[cell])
+    def _retreat(self, moves: tuple[_Move, ...]) -> _Node:
+        """Take back the last moves until there is a solution."""
+        while (node := self._solve(moves)).cost == math.inf and moves and self._search.seconds_left:
+            moves = moves[:-2]
+        return node
 
-    def _underloaded(self, values: Floats) -> np.ndarray:
-        columns = self._master.columns["underload"]
-        return values[columns] > self._master.program.upper[columns] + WHOLE
+    def _solve(self, moves: tuple[_Move, ...]) -> _Node:
+        lower, upper = self._lower.copy(), self._upper.copy()
+        for cells, least, most in moves:
+            lower[cells] = np.maximum(lower[cells], least)
+            upper[cells] = np.minimum(upper[cells], most)
+        self._lp.set_bounds(self._wholes.columns, np.minimum(lower, upper), upper)
+        if self._lp.solve(self._search.seconds_left) != Outcome.SOLVED:
+            return _Node(math.inf, np.empty(0), moves, np.empty(0, np.intp))
+        values = self._lp.values
+        starved = np.flatnonzero((values[self._underload] > self._excused).any(axis=1))
+        return _Node(math.inf if len(starved) else self._lp.objective, values, moves, starved)
 
-    def _switch_off(self, node: Node, underloaded: np.ndarray) -> Node:
-        """Forbid the hours that cannot reach their minimum load, and free the runs they are in."""
-        fixed, plant = node.fixed.copy(), self._master.stage.plant
-        for row, hour in np.argwhere(underloaded):
-            reach = plant.equipment[plant.options[row]].min_run_hours
-            run = fixed[row, max(0, hour - reach + 1) : hour + reach]
-            run[run == 1] = np.nan
-        fixed[underloaded] = 0
-        return self._solve(fixed)
 
-    def _solve(self, fixed: Floats) -> Node:
-        lower = np.fmin(np.fmax(self._lower, fixed), self._upper)
-        upper = np.fmax(np.fmin(self._upper, fixed), self._lower)
-        self._lp.set_bounds(self._on, lower, upper)
-        if self._lp.solve(self._seconds_left()) != Outcome.SOLVED:
-            return Node(fixed, math.inf, np.empty(0))
-        return Node(fixed, self._lp.objective, self._lp.values)
+def whole_first_hour(
+    master: Master, wholes: Wholes, search: Search[Floats, Scenario], lp: NarrowLp | None
+) -> Floats | None:
+    """The best plan with whole quotas in the hour that is carried out. Rounding one the wrong way
+    can miss an order or set a peak. A machine at its full rate keeps its fraction, which the floor
+    carries on. `lp` is one that has just found the plan."""
+    if (best := search.best) is None:
+        return None
+    cells, units = master.columns["quota"][:, 0], master.stage.plant.equipment.values()
+    is_free = [
+        not unit.auxiliary and math.ceil(quota - WHOLE) <= unit.parts_per_hour
+        for unit, quota in zip(units, best[cells], strict=True)
+    ]
+    cells = cells[is_free]
+    if (abs(best[cells] - best[cells].round()) <= WHOLE).all():
+        return best
+    lp, held = lp or master.narrow_lp(best), best[wholes.columns]
+    lp.guess = best
+    lp.set_bounds(wholes.columns, held, held)
+    found = dive(master, lp, Wholes.each_alone(cells), _NEAREST, search)
+    return best if found is None else found[: len(best)]

@@ -117,8 +117,9 @@ class Solver:
 
     def solve(self, seconds: float = math.inf) -> Outcome:
         """After numerical trouble it starts again, with no basis and with HiGHS's safeguards."""
-        # HiGHS counts its limit over the life of the solver.
-        self.configure(time_limit=self._highs.getRunTime() + float(seconds))
+        # HiGHS counts an LP's limit over the life of the solver, and a MILP's over one run.
+        spent_s = 0.0 if self._has_integers else self._highs.getRunTime()
+        self.configure(time_limit=spent_s + float(seconds))
         self._run()
         for presolve in ("on", "off"):
             if self._outcome == Outcome.FAILED:

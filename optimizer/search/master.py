@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from optimizer.model.layout import Layout
-from optimizer.model.matrix import Given, Program
+from optimizer.model.matrix import Given, Indices, Program
 from optimizer.plant.records import Floats
 from optimizer.recourse.stage import Scenario, SecondStage
 from optimizer.search.carried_bound import carried_bound
@@ -14,13 +14,21 @@ from optimizer.search.ccg import Proposal
 from optimizer.search.highs import WARM_LP, Outcome, Solver
 from optimizer.search.narrow import NarrowLp
 
-_SMALL_ROWS, _LARGE_ROWS = 2000, 8000
 _NEAR_BLOCKS = 6
-"""About a day of the tail, which can make up for what the horizon does otherwise."""
-_FIRST_HOURS, _LAST_HOURS, _FIRST_BLOCKS = 1, 3, 1
-"""The rows that a carried bound prices anew: the horizon's two ends, and the tail's start."""
-
-Lp = Solver | NarrowLp
+"""About a day of blocks, which can make up for what the horizon does otherwise."""
+NEW_HOURS = 3
+"""At the horizon's end, the hours for which the last hour's plan and duals are a poor guess."""
+_QUICK_MILP: dict[str, float | str] = {
+    # It looks for a plan and proves nothing, so what serves only the bound is left out.
+    "mip_pscost_minreliable": 0,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
 
 
 @dataclass(frozen=True)
@@ -36,7 +44,9 @@ class Master:
         self.layout, self.stage = layout, stage
         self.columns = layout.first.columns
         self.program = layout.first.fill(given)
-        self.integers = np.flatnonzero(layout.first.integer).astype(np.int32)
+        step, hours = layout.first.column_times.step, layout.shape.hours
+        self._steps_in_use = hours + np.count_nonzero(given["block_hours"])
+        self._is_far = (step >= hours + _NEAR_BLOCKS) & (step < self._steps_in_use)
         self.relaxation: Floats | None = None
         """The last solution of the LP relaxation."""
         self.duals = Duals(guess, {})
@@ -65,36 +75,26 @@ class Master:
             self._recourses = {s: self._recourses[s] for s in self.duals.scenarios}
             self._wide = self._narrow = None
 
-    @property
-    def is_small(self) -> bool:
-        return self.layout.first.hourly_rows < _SMALL_ROWS
-
-    @property
-    def is_large(self) -> bool:
-        return self.layout.first.hourly_rows > _LARGE_ROWS
-
-    def wide_lp(self) -> Solver:
-        """The whole LP, as it was last left."""
-        if self._wide is None:
-            program, self._wide_prices = self._priced()
-            self._wide = Solver(**WARM_LP, presolve="off")
-            self._wide.load(program)
-        return self._wide
-
-    def narrow_lp(self, decision: Floats) -> NarrowLp:
-        """The LP with the far tail held as in this decision. Its last block stays free, since an
-        hour's shift leaves a copy there."""
-        block = self.layout.first.column_step["blocks"]
-        held = np.flatnonzero((block >= _NEAR_BLOCKS) & (block < block.max())).astype(np.int32)
-        values = decision[held].clip(self.program.lower[held], self.program.upper[held])
-        self._narrow = NarrowLp(self._priced()[0])
-        self._narrow.set_bounds(held, values, values)
+    def narrow_lp(self, *near: Floats) -> NarrowLp:
+        """The LP for a dive. If it is `near` some decisions, its far blocks are held as in the
+        first, and a machine that none of them ever uses stays off."""
+        program = self._priced()[0]
+        if near:
+            is_option = [not unit.auxiliary for unit in self.stage.plant.equipment.values()]
+            own = np.hstack([self.columns["on"], self.columns["quota"][is_option]])
+            uses = sum(each[own].sum(axis=1) for each in (program.lower, *near))
+            program = self._near(program, near[0])
+            program.upper[own[uses < 1e-6]] = 0
+        self._narrow = NarrowLp(program, near[0] if near else self.relaxation)
         return self._narrow
 
     def relax(self, seconds: float) -> Proposal[Floats]:
         """The LP relaxation: a lower bound, and a load for the oracle to attack."""
-        is_cold_and_large, lp = self.is_large and self._wide is None, self.wide_lp()
-        lp.configure(solver="ipx" if is_cold_and_large else "simplex")
+        if (lp := self._wide) is None:
+            program, self._wide_prices = self._priced()
+            lp = self._wide = Solver(**WARM_LP, presolve="off")
+            lp.load(program)
+            lp.configure(solver="ipx" if self.layout.is_large else "simplex")
         outcome = lp.solve(seconds)
         lp.configure(solver="simplex")
         if outcome != Outcome.SOLVED:
@@ -106,12 +106,12 @@ class Master:
         return replace(proposal, lower_bound=lp.objective, admissible=False)
 
     def carry_bound(self, seconds: float) -> Proposal[Floats]:
-        """A lower bound from the duals that it has, which are right but for the last hour."""
+        """A lower bound from the last hour's duals. It prices anew the rows of the horizon's two
+        ends, of the first block, of the spare steps, and of the load."""
         first, duals = self.layout.first, self._in_a_row(self.duals)
-        hour, block = first.row_step["hours"], first.row_step["blocks"]
-        is_old = (hour >= _FIRST_HOURS) & (hour < self.stage.hours - _LAST_HOURS)
-        is_old |= block >= _FIRST_BLOCKS
-        is_old[first.rows["drawn"]] = False
+        step, hours = first.row_times.step, self.stage.hours
+        is_old = (step > 0) & ((step < hours - NEW_HOURS) | (step > hours))
+        is_old[first.rows["drawn"]] = is_old[step >= self._steps_in_use] = False
         kept = ~np.pad(is_old, (0, len(duals) - len(is_old)))
         bound, duals = carried_bound(self._whole(), duals, kept, seconds)
         if math.isfinite(bound):
@@ -120,23 +120,29 @@ class Master:
 
     def branch(
         self,
+        whole: Indices,
         tolerance: float,
         seconds: float,
         nodes: int | None = None,
         start: Floats | None = None,
+        near_start: bool = False,
     ) -> Proposal[Floats]:
-        """The MILP itself. Its dual bound is valid wherever it stops."""
-        solver = Solver(mip_rel_gap=0.0, mip_abs_gap=max(tolerance, 1e-7))
+        """The MILP in which these columns are `whole`. Its dual bound is valid wherever it stops.
+        One that keeps `near_start` is quicker, and gives no bound."""
+        solver, program = Solver(mip_rel_gap=0.0, mip_abs_gap=max(tolerance, 1e-7)), self.program
         if nodes is not None:
             solver.configure(mip_max_nodes=nodes)
-        solver.load(self.program, self.layout.first.integer)
+        if near_start and start is not None:
+            solver.configure(**_QUICK_MILP)
+            program = self._near(program, start)
+        solver.load(program, np.isin(np.arange(len(program.cost)), whole))
         for recourse in self._recourses.values():
             solver.append(recourse, self.layout.shared)
         if start is not None:
-            solver.suggest(self.integers, start[self.integers].round())
+            solver.suggest(whole, start[whole].round())
         if solver.solve(seconds) not in (Outcome.SOLVED, Outcome.STOPPED):
             return Proposal(None)
-        bound = solver.dual_bound
+        bound = solver.dual_bound if program is self.program else -math.inf
         proposal = self.proposal(solver.values) if solver.has_solution else Proposal(None)
         return replace(proposal, lower_bound=bound if math.isfinite(bound) else -math.inf)
 
@@ -147,9 +153,15 @@ class Master:
             decision, float(self.program.cost @ decision + self.program.offset - psi), psi
         )
 
+    def _near(self, program: Program, decision: Floats) -> Program:
+        """With the far blocks held as in this decision."""
+        lower, upper, far = program.lower.copy(), program.upper.copy(), np.flatnonzero(self._is_far)
+        lower[far] = upper[far] = decision[far].clip(lower[far], upper[far])
+        return replace(program, lower=lower, upper=upper)
+
     def _whole(self) -> Program:
-        """The LP may run an option below its minimum load, at a steep price, so that no dive ends
-        in an infeasible one. That only relaxes it further."""
+        """The LP may run an option below its minimum load, at a steep price, which shows a dive
+        what starves. That only relaxes it further."""
         elastic = self.program.upper.copy()
         elastic[self.columns["underload"]] = np.inf
         whole = replace(self.program, upper=elastic)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from optimizer.model.grid import Grid
 from optimizer.model.layout import Layout
 from optimizer.plant.records import Floats
 from optimizer.recourse.stage import Scenario
@@ -10,6 +11,7 @@ from optimizer.recourse.stage import Scenario
 @dataclass(frozen=True)
 class Memory:
     layout: Layout
+    grid: Grid
     decision: Floats
     duals: Floats
     """Of the first stage's rows, behind the last lower bound."""
@@ -17,24 +19,26 @@ class Memory:
     """Those that bound it, the weightiest first."""
     relaxation: Floats
     """The last solution of the whole relaxation, which may be hours old."""
-    short_parts: float
-    """What even branching left missing from the orders."""
-    stubborn_gap: float
-    """What the last full effort left between the plan and the relaxation, if that was too much."""
-    hours_since_dives: int
-    edges: tuple[int, ...] = (0,)
-    """Of the tail's blocks."""
+    gap_left: float
+    """Between the bounds of the plan that was made from that relaxation."""
+    is_of_yesterday: bool = False
+    """If so it lacks the day that has come into sight, and is no more than a guide."""
 
-    def an_hour_on(self) -> "Memory":
-        """The tail's blocks move up when the horizon has taken in the whole of the first."""
-        axes = ["hours", *["blocks"] * (self.edges[1:2] == (1,))]
-        columns, rows = self.layout.next_columns_and_rows(axes)
+    def an_hour_on(self, grid: Grid, is_midnight: bool) -> "Memory":
+        """Each step takes after the one that began at its time. The horizon's new hour takes after
+        the hour before it, and a new day after the day before."""
+        hours, begins_h = self.layout.shape.hours, grid.edges[:-1] + 1
+        is_new = (begins_h >= self.grid.edges[-1]) & (grid.hours > 0)
+        steps = self.grid.step_of(begins_h - 24 * is_new)
+        steps[hours - 1] = hours - 1
+        steps[grid.hours == 0] = len(steps) - 1
+        columns = self.layout.first.column_times.twins(steps)
         return replace(
             self,
+            grid=grid,
             decision=self.decision[columns],
-            duals=self.duals[rows],
+            duals=self.duals[self.layout.first.row_times.twins(steps)],
             scenarios=tuple(scenario.an_hour_on() for scenario in self.scenarios),
             relaxation=self.relaxation[columns],
-            hours_since_dives=self.hours_since_dives + 1,
-            edges=(0, *(edge - 1 for edge in self.edges if edge > 1)),
+            is_of_yesterday=is_midnight,
         )

@@ -21,8 +21,9 @@ _SLACK = 1e-6
 class NarrowLp:
     """Bounds may change as on a `Solver`. Only one that widens makes it start again."""
 
-    def __init__(self, program: Program) -> None:
-        self._program = program
+    def __init__(self, program: Program, guess: Floats | None = None) -> None:
+        """`guess` is at the leading columns' values."""
+        self.program, self.guess = program, guess
         self._lower, self._upper = program.lower.copy(), program.upper.copy()
         self._solver: Solver | None = None
         self._left: Program
@@ -33,13 +34,23 @@ class NarrowLp:
         """Those that HiGHS has."""
 
     def append(self, other: Program, shared: Indices) -> None:
-        program, count = self._program.joined(other, shared), len(self._lower)
+        program, count = self.program.joined(other, shared), len(self._lower)
         self._lower = np.append(self._lower, program.lower[count:])
         self._upper = np.append(self._upper, program.upper[count:])
-        self._program, self._solver = program, None
+        self.program, self._solver = program, None
 
-    def set_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
+    def set_bounds(self, columns: Indices, lower: Floats, upper: Floats | float) -> None:
         self._lower[columns], self._upper[columns] = lower, upper
+
+    def without(self, is_held: NDArray[np.bool_], values: Floats) -> "NarrowLp":
+        """With some leading columns held, and the rows that have no others left out."""
+        held = np.flatnonzero(is_held)
+        lower, upper, program = self._lower.copy(), self._upper.copy(), self.program
+        lower[held] = upper[held] = values[held]
+        is_free = ~np.pad(is_held, (0, len(lower) - len(is_held)))
+        rows = np.bincount(program.entry_rows, is_free[program.indices], len(program.row_lower)) > 0
+        program = replace(program, lower=lower, upper=upper)
+        return NarrowLp(program.part(rows, np.full(len(lower), True)))
 
     def solve(self, seconds: float = math.inf) -> Outcome:
         if not (self._solver and self._still_serves()) and not self._narrow():
@@ -69,7 +80,9 @@ class NarrowLp:
 
     def _still_serves(self) -> bool:
         """Whether no bound is wider than it was, and every column taken out keeps its value."""
-        is_wider = (self._lower < self._widest[0]) | (self._upper > self._widest[1])
+        is_wider = (self._lower < self._widest[0] - _SLACK) | (
+            self._upper > self._widest[1] + _SLACK
+        )
         taken_out = self._left.lower
         is_moved = (self._lower > taken_out + _SLACK) | (self._upper < taken_out - _SLACK)
         return not (is_wider | (is_moved & ~self._is_open)).any()
@@ -81,7 +94,7 @@ class NarrowLp:
             widest = np.minimum(widest[0], self._widest[0]), np.maximum(widest[1], self._widest[1])
             was_out = ~self._is_open
             widest[0][was_out], widest[1][was_out] = self._lower[was_out], self._upper[was_out]
-        left = tightened(replace(self._program, lower=widest[0], upper=widest[1]))
+        left = tightened(replace(self.program, lower=widest[0], upper=widest[1]))
         if left is None:
             return False
         self._widest, self._left, self._is_open = widest, left, left.lower < left.upper

@@ -62,6 +62,9 @@ class Buffer(Record):
     buffer backs its transfer up, and then blocks."""
     max_wait_minutes: Amount | None = None
     """A part that is still here this long after it arrived is spoiled; no limit if left out."""
+    holding_cost_per_day: Amount = 0.0
+    """Cost of keeping a part here for a day, such as for capital or space. It is booked on the
+    stock at the end of each hour."""
     id: str | None = None
     """Id of its place in the net."""
     scrap_id: str | None = None

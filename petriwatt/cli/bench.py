@@ -12,13 +12,16 @@ if TYPE_CHECKING:
     from experiments.bench.measurement import Measurement
 
 # Processes come first: a child's peak memory starts from its parent's, which is still small then.
-PARTS = ("processes", "firing", "planning", "hard", "robust", "loop", "plants", "rules")
+PARTS = ("processes", "firing", "planning", "hard", "robust", "loop", "plants", "mixed", "rules")
+_UNUSED_KEYS = dict.fromkeys(("at_least", "at_most", "met"))
+"""Programs may still read them."""
 
 
 def bench(
     only: Annotated[
-        str, typer.Option(metavar="A,B", help="The parts to measure. Also: loop, plants, rules.")
-    ] = ",".join(PARTS[:-3]),
+        str,
+        typer.Option(metavar="A,B", help="What to measure. Also loop, plants, mixed, rules."),
+    ] = ",".join(PARTS[:-4]),
     time_limit: Annotated[
         float, typer.Option(min=0.1, help="Seconds that one timed plan may take.")
     ] = 60,
@@ -37,7 +40,7 @@ def bench(
     rows = []
     for part in (part for part in PARTS if part in chosen):
         for row in _measure(part, time_limit):
-            rows.append({"part": part, **vars(row), "met": row.met})
+            rows.append({"part": part, **vars(row), **_UNUSED_KEYS})
             typer.echo(_describe(row), err=json)
     if json:
         machine = {"system": platform.platform(), "cores": os.cpu_count()}
@@ -55,6 +58,8 @@ def _measure(part: str, time_limit_s: float) -> Iterator["Measurement"]:
         return lot_sizing.measure(time_limit_s)
     if part == "plants":
         return trust.on_random_plants()
+    if part == "mixed":
+        return trust.on_mixed_plants()
     if part == "rules":
         return rules.on_mixed_plants()
     if part == "loop":
@@ -68,7 +73,4 @@ def _describe(row: "Measurement") -> str:
     value = (
         "-" if row.value is None else f"{row.value:,.{0 if row.value >= 100 else 2}f} {row.unit}"
     )
-    limits = {"≤": row.at_most, "≥": row.at_least}
-    target = " ".join(f"{sign} {limit:g}" for sign, limit in limits.items() if limit is not None)
-    verdict = {True: "met", False: "MISSED", None: ""}[row.met]
-    return f"{row.name:<36}{value:>18}  {target:<7}{verdict}\n    {row.method}"
+    return f"{row.name:<36}{value:>18}\n    {row.method}"

@@ -8,6 +8,7 @@ import numpy as np
 
 from optimizer.plant.needs import NEEDED_HOURS
 from optimizer.plant.records import Floats, Outlook
+from optimizer.plant.timing import lead_hours, restart_hours
 from petri.case.case import Case
 from sim.calendar.forecast import HISTORY_HOURS, forecast_prices, kind_of_hour
 
@@ -19,11 +20,20 @@ def hourly_means(values: Floats, steps: int) -> Floats:
     return values.reshape(-1, steps).mean(axis=1)
 
 
+def _days_for_the_plant(case: Case) -> int:
+    """The whole days that it takes to restart a workshop, and to get a part through the line."""
+    restart_h = max(map(restart_hours, case.workshops.values()), default=0)
+    return (restart_h + lead_hours(case)) // 24
+
+
 def sight_hours(case: Case) -> int:
     """The most hours after a horizon that a plan or the books look at."""
     days = case.planner.look_ahead_days
-    if days and (case.orders or case.grid.all_demand_charges):
+    if days and (case.orders or case.grid.all_demand_charges or case.maintenance or case.holidays):
         days += _FARTHEST_DAYS - 7
+    elif days and case.shifts:
+        days += 7
+    days += bool(days) * _days_for_the_plant(case)
     return max(24 * days, NEEDED_HOURS) + 26
 
 
@@ -67,13 +77,16 @@ class Sight:
         return window
 
     def after(self, first: int, published_hours: int) -> Outlook | None:
-        """The tail of a horizon that ends before this hour. It runs to a midnight: after the
-        look-ahead, the last dated order, and the month that those end in if peaks are billed."""
+        """The days after a horizon that ends before this hour. They run to a midnight: after the
+        look-ahead and the plant's own lead, the next hour in which each workshop is open, the last
+        dated order, and the month that those end in if peaks are billed."""
         case, times = self.case, self.calendar.times
-        if not (days := case.planner.look_ahead_days):
+        if not case.planner.look_ahead_days:
             return None
-        farthest = min(first + sight_hours(case) - 26, len(times) - 1)
-        last = times[min(first + 24 * days, farthest)]
+        farthest = min(first + self._most_hours, len(times) - 1)
+        ahead = min(first + self._least_hours, farthest)
+        waits = (int(is_open[ahead : farthest + 1].argmax()) for is_open in self._shops_open)
+        last = times[ahead + max(waits, default=0)]
         if case.grid.all_demand_charges:
             last = (last.replace(day=28) + timedelta(days=4)).replace(day=1) - timedelta(days=1)
         day = max(
@@ -97,6 +110,21 @@ class Sight:
             forecast = forecast_prices(known, self._kinds[now - len(known) : end])
             self._forecasts[market.name] = known_hours, forecast
         return self._forecasts[market.name][1]
+
+    @cached_property
+    def _least_hours(self) -> int:
+        return 24 * (self.case.planner.look_ahead_days + _days_for_the_plant(self.case))
+
+    @cached_property
+    def _most_hours(self) -> int:
+        return sight_hours(self.case) - 26
+
+    @cached_property
+    def _shops_open(self) -> list[np.ndarray]:
+        options, available = self.case.options, self.calendar.available
+        return [
+            np.any([available[options[row]] for row in rows], 0) for rows in self.case.option_rows
+        ]
 
     @cached_property
     def _days(self) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 from optimizer.plan import Plan, Solution
 from optimizer.planner import Planner, assumed_yields
 from optimizer.plant.records import WARM, Commitment, Floats, Outlook, State
-from optimizer.plant.timing import sustained_share
+from optimizer.plant.timing import starved_shares
 from optimizer.recourse.dispatch import Dispatcher
 from optimizer.rounding import whole_schedule
 from optimizer.rules.rulebook import Rulebook
@@ -114,10 +114,11 @@ class Ddccg(Policy):
         return Dispatcher(self.case, state, self.expects(outlook)[0], load_kwh, peak_kw), 0
 
     def _at_minimum_load(self, commitment: Commitment) -> Commitment:
-        """A machine that its buffers cannot sustain is planned below it, but never told so."""
+        """A machine that will lack parts or room is planned below it, but never told so."""
         quotas = dict(commitment.quotas)
         for option, quota in commitment.quotas.items():
-            if sustained_share(self.case, unit := self.case.equipment[option]) < 1:
+            if starved_shares(self.case)[option]:
+                unit = self.case.equipment[option]
                 quotas[option] = max(quota, unit.min_load * unit.parts_per_hour)
         return replace(commitment, quotas=quotas)
 

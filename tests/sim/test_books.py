@@ -142,7 +142,7 @@ def test_the_money_adds_up(plant, policy):
     inputs, hours = traced_run(plant, policy)
     case, totals = inputs.case, Totals.of(hours)
     cost = {**energy_bills(inputs, hours), **line_bills(inputs, hours)}
-    cost |= dict.fromkeys(("fixed_charge", "carbon", "shortfall", "late"), 0)
+    cost |= dict.fromkeys(("fixed_charge", "carbon", "shortfall", "late", "holding"), 0)
     exported_kwh = sum(max(-hour.energy.grid_kwh, 0) for hour in hours)
     revenue = dict.fromkeys(case.products, 0) | {
         "export": (case.grid.export_price or 0) * exported_kwh

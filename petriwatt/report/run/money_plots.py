@@ -13,7 +13,12 @@ from petriwatt.report.time_axis import step_band, step_line, time_axis
 from sim.ledger import EXPORT
 
 _MOST_REVENUES = 6
-_COSTS = {"startup": "Start-ups", "shortfall": "Missed orders", "late": "Late orders"}
+_COSTS = {
+    "startup": "Start-ups",
+    "shortfall": "Missed orders",
+    "late": "Late orders",
+    "holding": "Holding stock",
+}
 
 
 def money_plots(run: RunData) -> list[Plot]:

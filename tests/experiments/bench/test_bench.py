@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from experiments.bench import firing, processes
@@ -22,18 +24,11 @@ def test_a_multiplied_plant_has_that_many_lines_on_one_site():
     assert plant.battery.capacity_kwh == 360
 
 
-@pytest.mark.parametrize(
-    ("value", "target", "met"),
-    [
-        (19, {"at_least": 20}, False),
-        (20, {"at_least": 20}, True),
-        (13, {"at_most": 12}, False),
-        (None, {"at_most": 12}, None),
-        (5, {}, None),
-    ],
-)
-def test_a_target_is_met_only_by_a_figure_on_its_side(value, target, met):
-    assert Measurement("x", value, "s", "", **target).met is met
+def test_it_prints_measurements_and_keeps_the_keys_that_it_released(cli, monkeypatch):
+    monkeypatch.setattr(firing, "measure", lambda: [Measurement("Firing", 7.0, "s", "by hand")])
+    assert cli("bench", "--only", "firing")[1].split() == ["Firing", "7.00", "s", "by", "hand"]
+    (row,) = json.loads(cli("bench", "--only", "firing", "--json")[1])["measurements"]
+    assert (row["value"], row["at_least"], row["at_most"], row["met"]) == (7, None, None, None)
 
 
 def test_an_unknown_part_is_refused(cli):

@@ -2,6 +2,7 @@
 
 import pytest
 
+from experiments.bench.mixed_plants import HOURS, mixed_plant
 from experiments.bench.random_plants import random_plant
 from experiments.bench.trust import judge
 from experiments.cases import load_case
@@ -12,8 +13,15 @@ from tests.plants import simulate
 
 
 @pytest.mark.parametrize("seed", [2, 3, 7, 13])
-def test_ddccg_meets_what_one_plan_meets_and_keeps_up_with_both_rules(seed):
+def test_ddccg_meets_the_orders_that_a_rule_meets_and_keeps_up_with_both(seed):
     verdict = judge(random_plant(seed))
+    assert verdict.orders_lost == 0
+    assert verdict.lead > -0.002
+
+
+@pytest.mark.parametrize("seed", [5003, 5008])
+def test_so_it_does_on_plants_that_mix_every_feature(seed):
+    verdict = judge(mixed_plant(seed), HOURS)
     assert verdict.orders_lost == 0
     assert verdict.lead > -0.002
 

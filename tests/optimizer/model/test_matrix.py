@@ -33,10 +33,10 @@ def test_the_first_stage_compiles_to_the_same_model(seed):
     """The energy bill stands in for the second stage."""
     plant, state, outlook = random_plant(seed, 4)
     situation = Situation(plant, state, outlook, np.full((len(plant.equipment), len(outlook)), 0.8))
-    model = build_first_stage(plant, situation.shape())
+    model = build_first_stage(plant, situation.shape)
     bill = sum(price * model.load_kwh[h] for h, price in enumerate(outlook.price.tolist()))
     model.bill = Constraint(expr=model.psi >= bill)
-    assert_same_optimum(model, first_stage_data(situation, situation.shape()))
+    assert_same_optimum(model, first_stage_data(situation, model.time.compiled()))
 
 
 @pytest.mark.parametrize("seed", range(6))

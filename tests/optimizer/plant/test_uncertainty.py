@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+from scipy.special import betaincinv
 
 from optimizer.planner import Planner
+from optimizer.plant.beta import beta_quantile
 from optimizer.plant.uncertainty import by_product_weights, cantelli_margin, dirichlet_interval
 from petri.case.dependence import ProductStructure
 from sim.calendar.prepare import prepare
@@ -115,3 +117,11 @@ def test_the_product_structure_alone_changes_the_plan():
     }
     assert first_hour("structure_ddu", False, **tables) == pytest.approx({"old": 10})
     assert first_hour("structure_ddu", True, **tables) == pytest.approx({"new": 10})
+
+
+@pytest.mark.parametrize("a", [0.3, 1, 9.5, 4000])
+@pytest.mark.parametrize("b", [0.5, 2, 30, 20_000])
+def test_the_beta_quantile_is_scipys(a, b):
+    for probability in (0.001, 0.475, 0.975):
+        expected = betaincinv(a, b, probability)
+        assert beta_quantile(a, b, probability) == pytest.approx(expected, abs=1e-9)

@@ -57,3 +57,12 @@ def test_the_rule_does_not_go_on_with_routes_that_were_never_solved(monkeypatch)
     monkeypatch.setattr(Solver, "solve", lambda *_: Outcome.FAILED)
     with pytest.raises(SolverFailure, match="the rule's routes"):
         petriwatt.run("starter", policy="rule", hours=1)
+
+
+@pytest.mark.parametrize(("integer", "limit_s"), [(True, 5), (False, 5 + 100)])
+def test_only_an_lps_time_limit_counts_the_solvers_earlier_runs(integer, limit_s, monkeypatch):
+    monkeypatch.setattr(highspy.Highs, "getRunTime", lambda _: 100.0)
+    solver = Solver()
+    solver.add_column(cost=1, most=1, integer=integer)
+    solver.solve(seconds=5)
+    assert solver._highs.getOptionValue("time_limit")[1] == limit_s

@@ -57,13 +57,19 @@ def test_the_old_months_paid_peak_is_used_before_the_new_one_is_set():
     assert totals.profit == pytest.approx(1000 - 100 - (480 + 100) * 0.2 - 120)
 
 
-@pytest.mark.parametrize(("monday", "parts"), [("2025-06-23", 60), ("2025-06-30", 10)])
-def test_stock_is_carried_over_a_months_end_only_if_it_earns_its_write_down(monday, parts):
-    """A part made on Monday saves 0.05 until Saturday, and is written down by about 0.12."""
+@pytest.mark.parametrize(("per_day", "parts"), [(0, 60), (0.02, 40), (0.06, 20)])
+def test_stock_is_made_ahead_only_while_it_saves_more_than_it_costs_to_hold(per_day, parts):
+    """A part made on Monday saves 0.05 until Saturday. Tuesday's is shipped within the hour, and
+    at 0.02 a day it pays to hold Wednesday's and Thursday's."""
     days = {"mon": 0.15, "sun": 0.05, "tue-sat": 0.2}
     prices = {"tariff": {d[:3]: {"price": price, "days": d} for d, price in days.items()}}
-    totals = books(press_shop(DAILY, f"{monday}T00:00", prices=prices), 24)
-    assert totals.cost["materials"] == parts
+    case = press_shop(DAILY | {"buffers.done.holding_cost_per_day": per_day}, prices=prices)
+    assert books(case, 24).cost["materials"] == parts
+
+
+def test_holding_is_booked_on_the_stock_at_the_end_of_each_hour():
+    case = press_shop({"buffers.done.stock": 30, "buffers.done.holding_cost_per_day": 0.2})
+    assert books(case, 12, "rule").cost["holding"] == pytest.approx(30 * 0.2 / 2)
 
 
 @pytest.mark.parametrize("large", ["first", "second"])
