@@ -63,12 +63,11 @@ class Planner:
         shape = last.layout.shape if last else None
         situation = Situation(plant, state, outlook, yields, self._stands_alone, last=shape)
         layout, wholes = _compiled(self._plant_json, situation.shape)
-        is_midnight = not now.hour
         # Only a plan that is whole throughout promises what a schedule can earn.
-        is_promise = last is None or is_midnight or self._stands_alone
+        is_promise = last is None or not now.hour or self._stands_alone
         wholes = wholes.within(situation.hours if is_promise else _window_hours(situation))
         fits = last is not None and last.layout is layout
-        last = last.an_hour_on(situation.grid, is_midnight) if last and fits else None
+        last = last.an_hour_on(situation) if last and fits else None
         solve = _Solve(situation, layout, wholes, last, started)
         if not solve.follow_on(self._node_limit):
             solve.relax()
@@ -168,11 +167,12 @@ class _Solve:
         if search.best is None or not self._fast:
             return None
         if master.relaxation is not None:
-            relaxed = master.relaxation, search.upper_bound - search.lower_bound
+            is_open = search.distance > search.target_gap
+            relaxed = master.relaxation, (search.upper_bound - search.lower_bound) * is_open
         elif last:
             relaxed = last.relaxation, last.gap_left
         duals = master.duals.first, tuple(master.duals.scenarios)
-        return Memory(master.layout, self._situation.grid, search.best, *duals, *relaxed)
+        return Memory(master.layout, self._situation, search.best, *duals, *relaxed)
 
     def plan(self) -> Plan:
         search, master, situation = self.search, self.master, self._situation

@@ -209,6 +209,13 @@ def _levels(situation: Situation, aims: Priorities) -> Data:
     if situation.stands_alone:
         level[:, last], tie[:, last] = normal, TIE * aims.dearest * bool(situation.later)
         cost[:, last] = aims.firm_cost if situation.firm_levels else aims.reserve_cost
+    else:
+        # When a month's books close, stock beyond these levels counts at the lowest price.
+        months = [moment.month for moment in situation.sight.times]
+        mean, lowest = stock_prices(situation.sight).clip(0)
+        closes = grid.last(np.diff(months, append=months[-1]) != 0)
+        write_down = np.outer((mean - lowest) * aims.energy_kwh, closes)
+        tie, cost = tie + write_down, cost + write_down
     for order in situation.orders:
         # A lone plan gets its spare parts from the service level.
         is_beyond = situation.stands_alone and order.due > situation.hours

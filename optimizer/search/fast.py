@@ -51,7 +51,7 @@ class FastSolve:
     def follow_on(self, node_limit: int | None) -> bool:
         """Step 1, and whether that is good enough."""
         search, master, last = self._search, self._master, self._last
-        if last is None or last.is_of_yesterday:
+        if last is None or last.is_outdated:
             return False
         search.weight = search.weigh(last.decision)
         self._carry_bound()
@@ -75,16 +75,15 @@ class FastSolve:
             return
         master.drop_idle_cuts()
         if not master.stage.plant.planner.whole_parts:
-            if last:
-                self._follow(last, master.narrow_lp(relaxation, last.decision))
             lp = master.narrow_lp(relaxation)
-            if not self._is_good_enough(node_limit):
-                self._dive(lp, "dive", CAREFUL)
+            self._dive(lp, "dive", CAREFUL)
             if self._loses_parts(relaxation):  # the days ahead may have no time to make up for it
                 lp = master.narrow_lp()
             if not self._is_good_enough(node_limit):
                 self._dive(lp, "dive", EAGER)
             self._dive_under_peaks(lp, relaxation)
+            if last and not search.done:
+                self._follow(last, master.narrow_lp(relaxation, last.decision))
         if self._is_good_enough(node_limit):
             return
         best = search.best
@@ -98,7 +97,7 @@ class FastSolve:
         """Whole decisions cost more than their relaxation, however well they are made. So a run
         that does not branch is content with a gap not much wider than its last search left."""
         search, last = self._search, self._last
-        if search.done or last is None or last.is_of_yesterday or node_limit != 0:
+        if search.done or last is None or last.is_outdated or node_limit != 0:
             return search.done
         bearable = _WIDER * last.gap_left + search.target_gap * search.stake
         is_close = search.upper_bound - search.lower_bound <= bearable

@@ -13,8 +13,8 @@ class PlannerSettings(Record):
     horizon_hours: Annotated[int, Field(ge=1, le=336)] = 24
     """Hours that each plan of a run schedules."""
     look_ahead_days: Annotated[int, Field(ge=0, le=35)] = 7
-    """Days after those that a plan takes account of, in coarse blocks. Dated orders and a demand
-    charge lengthen this. With 0 it sees nothing past its horizon."""
+    """Days after those that a plan takes account of, in coarse blocks. The plant's lead time, closed
+    days, dated orders and a demand charge lengthen this. With 0 it sees nothing past its horizon."""
     replan_hours: Annotated[int, Field(ge=1, le=336)] = 1
     """Hours between plans, at most `horizon_hours`; 24 is the paper's day-ahead plan. In between,
     the equipment follows the last plan, and the battery still responds."""

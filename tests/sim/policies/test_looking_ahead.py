@@ -57,6 +57,15 @@ def test_the_old_months_paid_peak_is_used_before_the_new_one_is_set():
     assert totals.profit == pytest.approx(1000 - 100 - (480 + 100) * 0.2 - 120)
 
 
+@pytest.mark.parametrize(("monday", "parts"), [("2025-06-23", 60), ("2025-06-30", 10)])
+def test_stock_is_carried_over_a_months_end_only_if_it_earns_its_write_down(monday, parts):
+    """A part made on Monday saves 0.05 until Saturday, and is written down by about 0.12."""
+    days = {"mon": 0.15, "sun": 0.05, "tue-sat": 0.2}
+    prices = {"tariff": {d[:3]: {"price": price, "days": d} for d, price in days.items()}}
+    totals = books(press_shop(DAILY, f"{monday}T00:00", prices=prices), 24)
+    assert totals.cost["materials"] == parts
+
+
 @pytest.mark.parametrize(("per_day", "parts"), [(0, 60), (0.02, 40), (0.06, 20)])
 def test_stock_is_made_ahead_only_while_it_saves_more_than_it_costs_to_hold(per_day, parts):
     """A part made on Monday saves 0.05 until Saturday. Tuesday's is shipped within the hour, and
