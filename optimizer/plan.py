@@ -1,5 +1,6 @@
 """A plan: the schedule, what it expects to happen, and the proof of how good it is."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -8,7 +9,7 @@ import numpy as np
 from optimizer.model.situation import Situation
 from optimizer.plant.records import Commitment, Floats, Schedule
 from optimizer.recourse.stage import Scenario
-from optimizer.search.ccg import Iteration, Search, Status, finite_or_none
+from optimizer.search.ccg import Iteration, Search, Status, finite_or_none, relative_gap
 from optimizer.search.master import Master
 from optimizer.shortages import Shortage, shortages
 
@@ -67,6 +68,8 @@ class Plan:
     iterations: tuple[Iteration, ...]
     probes: tuple[Probe, ...]
     solution: Solution | None
+    is_promise: bool
+    """Whether it is whole throughout, and its upper bound is one that a real battery can keep."""
 
 
 def read_plan(
@@ -75,9 +78,12 @@ def read_plan(
     situation: Situation,
     probes: list[Probe],
     carried_out: Floats | None,
+    promised: float | None,
 ) -> Plan:
-    """`carried_out` is the best decision with its first hour in whole parts."""
-    solution, unbooked = None, search.unbooked
+    """`carried_out` is the best decision with its first hour in whole parts. The loss that is
+    `promised` for it, if any, is the upper bound."""
+    solution = None
+    unbooked = search.unbooked if promised is None else search.upper_bound - promised
     if search.best is not None and search.worst_case is not None and carried_out is not None:
         plant, hours = situation.plant, situation.hours
         value, whole = (
@@ -87,6 +93,7 @@ def read_plan(
         shipped = {name: np.zeros(hours) for name in plant.products}
         for order, parts in situation.by_order(value["shipped"]):
             shipped[order.product] += parts
+        room_kwh = master.stage.room_kwh(whole["load_kwh"], whole["peak_kw"])
         solution = Solution(
             Schedule(situation.outlook.times, _commitments(situation, value, hours)),
             value["load_kwh"],
@@ -96,7 +103,7 @@ def read_plan(
             tuple(shortages(situation, value)),
             search.worst_case.scenario,
             search.worst_case.cost,
-            _commitments(situation, whole, 1)[0],
+            _ready_for_repairs(situation, _commitments(situation, whole, 1)[0], room_kwh),
             whole["load_kwh"],
             {
                 order.name: float(missing)
@@ -114,7 +121,9 @@ def read_plan(
         search.status,
         lower_bound=booked(search.lower_bound),
         upper_bound=booked(search.upper_bound),
-        gap=finite_or_none(search.gap),
+        gap=finite_or_none(
+            relative_gap(search.lower_bound - unbooked, search.upper_bound - unbooked)
+        ),
         distance=finite_or_none(search.distance),
         unbooked=unbooked,
         seconds=search.seconds,
@@ -127,6 +136,7 @@ def read_plan(
         ),
         probes=tuple(probes),
         solution=solution,
+        is_promise=promised is not None,
     )
 
 
@@ -155,6 +165,22 @@ def _commitments(
         )
         for hour in range(hours)
     )
+
+
+def _ready_for_repairs(situation: Situation, hour: Commitment, room_kwh: float) -> Commitment:
+    """A broken machine is planned for the time that it is expected to be up. If all of that is
+    wanted, so is any more, as far as the grid has room."""
+    quotas = dict(hour.quotas)
+    for option in sorted(situation.repaired_shares.keys() & quotas.keys()):
+        unit = situation.plant.equipment[option]
+        expected = unit.parts_per_hour * situation.up_shares[option][0]
+        if quotas[option] >= max(math.floor(expected), 1e-6):
+            more = min(
+                unit.parts_per_hour - quotas[option], room_kwh / max(unit.kwh_per_part, 1e-9)
+            )
+            quotas[option] += math.floor(more)
+            room_kwh -= more * unit.kwh_per_part
+    return replace(hour, quotas=quotas)
 
 
 def _kept_warm(situation: Situation, value: dict[str, Floats]) -> dict[str, Floats]:

@@ -79,7 +79,7 @@ class Planner:
             other.finish(self._node_limit)
             solve = other if other.short_parts < solve.short_parts - 1e-3 else solve
         self._memory = solve.memory()
-        return solve.plan()
+        return solve.plan(is_promise)
 
 
 class _Solve:
@@ -101,12 +101,13 @@ class _Solve:
         self.master = master = Master(
             layout, first_stage_data(situation, layout.shares), stage, guess
         )
+        self._promise = Promise(situation, master)
         self.search: Search[Floats, Scenario] = Search(
             self._oracle,
             lambda worst: master.add(worst.scenario),
             settings.gap,
             settings.time_limit_s,
-            Promise(situation, master).weigh,
+            self._promise.weigh,
             started=started,
         )
         hours, columns = situation.hours, master.columns
@@ -174,7 +175,7 @@ class _Solve:
         duals = master.duals.first, tuple(master.duals.scenarios)
         return Memory(master.layout, self._situation, search.best, *duals, *relaxed)
 
-    def plan(self) -> Plan:
+    def plan(self, is_promise: bool) -> Plan:
         search, master, situation = self.search, self.master, self._situation
         if search.lower_bound - search.upper_bound > 1e-4 * max(1.0, abs(search.upper_bound)):
             raise SolverFailure("the bounds have crossed, so neither can be trusted")
@@ -182,7 +183,10 @@ class _Solve:
         if not situation.stands_alone:
             lp = self._fast.best_lp if self._fast else None
             carried_out = whole_first_hour(master, self._wholes, search, lp)
-        return read_plan(search, master, situation, self._probes, carried_out)
+        promised = None
+        if is_promise and carried_out is not None:
+            promised = self._promise.keepable(carried_out)
+        return read_plan(search, master, situation, self._probes, carried_out, promised)
 
     def _oracle(self, decision: Floats) -> WorstCase[Scenario]:
         """The dynamic programme also prices a plan for which the MILP has no time left."""

@@ -12,6 +12,7 @@ from optimizer.model.situation import Situation
 from optimizer.plant.metering import tariff_of
 from optimizer.plant.needs import NEEDED_HOURS, StockValue, stock_prices, wanted_parts
 from optimizer.plant.records import Floats, Order, State
+from optimizer.recourse.causal import WorstCostToGo
 from optimizer.search.ccg import Weight
 from optimizer.search.master import Master
 
@@ -39,6 +40,14 @@ class Promise:
         booked += self._fixed_charge + self._other_costs(decision)
         booked -= self._earned(decision) + self._closing(decision) - self._opening
         return Weight(float(in_model - booked), self._stake(decision))
+
+    def keepable(self, decision: Floats) -> float:
+        """With the worst case of a battery that cannot see ahead, in place of the second stage."""
+        master = self._master
+        load = (decision[master.columns[name]] for name in ("load_kwh", "peak_kw"))
+        in_model = master.proposal(decision)
+        booked = in_model.first_stage_cost - self.weigh(decision).unbooked
+        return booked + WorstCostToGo(master.stage, *load).opening_cost
 
     def _other_costs(self, decision: Floats) -> float:
         """Of holding stock, and of finishing the work that the closing stock counts as done."""

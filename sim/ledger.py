@@ -26,6 +26,8 @@ class Planning:
     """None if the solver failed outright."""
     fallback: str | None = None
     """What was used instead of a finished plan, and why."""
+    is_promised: bool = False
+    """Whether the policy has set out to keep this plan's promise."""
 
     @property
     def shortages(self) -> tuple[Shortage, ...]:

@@ -42,7 +42,9 @@ class Loop:
         in_full: bool = True,
     ) -> None:
         """Unless it runs `in_full`, it records no broken rule, and values stock only at the end."""
-        self._inputs, self._world = inputs, world
+        expected, inputs = inputs, world.realised(inputs)
+        # A sheet's hours are all in sight at once, so they stay as expected.
+        self._inputs, self._world = expected if expected.is_closed else inputs, world
         case = true_case(inputs.case)
         true = inputs if case is inputs.case else replace(inputs, case=case)
         self._floor = Floor(true, world, compiled=compiled, traced=traced, judged=in_full)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from optimizer.plant.metering import per_interval
 from optimizer.plant.records import Conditions, Reading
 from optimizer.plant.tariff import Billing, Peaks
-from optimizer.recourse.dispatch import battery_range_kw, cheapest_draw_kwh
+from optimizer.recourse.interval import battery_range_kw, cheapest_draw_kwh
 from optimizer.recourse.stage import Meter
 from optimizer.rules.violation import Violation
 from sim.calendar.prepare import Inputs

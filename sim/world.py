@@ -7,14 +7,17 @@ part. Two policies therefore meet the same days, whatever they decide.
 import math
 import zlib
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import accumulate, chain, count, repeat
 
 import numpy as np
 from numpy.random import PCG64, Generator, SeedSequence
 
+from optimizer.plant.durations import Duration
 from optimizer.plant.records import Conditions, Floats
 from petri.case.case import Case
 from sim.calendar.prepare import Inputs
+from sim.calendar.surprises import Surprises
 
 _BLOCK = 128
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -39,11 +42,13 @@ class World:
         self._case, self._key = inputs.case, (seed, replication)
         self._settings = inputs.case.world
         self._hours = len(inputs.outlook)
-        outlook = inputs.outlook
-        self.price, self.tariff = outlook.price, outlook.tariff
+        self._surprises = self._draw_surprises(inputs)
+        self.outlook = outlook = self._surprises.on(inputs.outlook)
+        """With the true prices and orders."""
+        load_factor = self._factors("load", self._settings.load_error_sd, self._hours)
         sampled = {
             "pv": self._pv_kwh(outlook.pv_kwh),
-            "load": outlook.base_load_kwh.copy(),
+            "load": outlook.base_load_kwh * load_factor,
             "expectation": outlook.expectation_kwh
             - self._case.regulation.offset_kw
             + outlook.expectation_sd_kwh * self._expectation_noise(),
@@ -53,13 +58,21 @@ class World:
         self.pv_kwh, self.base_load_kwh, self.expectation_kwh = sampled.values()
         self.base_load_shape_kwh = np.zeros((self._hours, inputs.case.grid.intervals_per_hour))
         if outlook.base_load_shape_kwh is not None:
-            self.base_load_shape_kwh += outlook.base_load_shape_kwh
+            self.base_load_shape_kwh += outlook.base_load_shape_kwh * load_factor[:, None]
         if (load := inputs.measured.get("load")) is not None:
             load = load[: self._hours]
             self.base_load_shape_kwh[: len(load)] = load - load.mean(axis=1, keepdims=True)
         yields = np.array([self._yields(name) for name in self._case.equipment])
         self.yields = (yields + self._settings.yield_shift).clip(0, 1)
         """By equipment and hour, before combinations."""
+
+    def realised(self, inputs: Inputs) -> Inputs:
+        """With the true prices and orders, which a policy learns only in their time."""
+        if not self._surprises:
+            return inputs
+        expected = inputs.sight.calendar
+        sight = replace(inputs.sight, calendar=self._surprises.on(expected), expected=expected)
+        return replace(inputs, outlook=self._surprises.on(inputs.outlook), sight=sight)
 
     def reveal(self, hour: int) -> Conditions:
         pv_kwh, base_load_kwh = self.pv_kwh.item(hour), self.base_load_kwh.item(hour)
@@ -96,8 +109,33 @@ class World:
         unit, factor = self._case.equipment[name], self._settings.breakdown_factor
         if unit.mtbf_hours is None or not factor or not self._settings.random:
             return repeat(math.inf)
-        means = np.array([unit.mtbf_hours / factor, unit.mttr_hours] * 4)
-        return self._stream(f"failure {name}", lambda rng: means * rng.standard_exponential(8))
+        life = Duration(unit.failure, unit.mtbf_hours / factor, unit.failure_cv)
+        return chain.from_iterable(self._failure_blocks(name, life, Duration.of_repair(unit)))
+
+    def _failure_blocks(self, name: str, life: Duration, repair: Duration) -> Iterator[list[float]]:
+        """A machine is not new when a run begins, so its first life is partly spent."""
+        rng = self._rng(f"failure {name}")
+        for block in count():
+            lives, repairs = rng.standard_exponential((4, 2)).T
+            hours = np.ravel([life.at(lives), repair.at(repairs)], "F").tolist()
+            yield hours if block else [life.first_at(lives[0]), *hours[1:]]
+
+    def _factors(self, source: str, sd: float, size: int) -> Floats:
+        """Normal about 1, and never negative."""
+        if not (sd and self._settings.random):
+            return np.ones(size)
+        return self._rng(source).normal(1, sd, size).clip(0)
+
+    def _draw_surprises(self, inputs: Inputs) -> Surprises:
+        settings, calendar, prices, orders = self._settings, inputs.sight.calendar, None, {}
+        if settings.random and settings.price_error_sd:
+            prices = self._factors("price", settings.price_error_sd, len(calendar))
+            prices[: inputs.sight.published_by(0)] = 1
+        for product in self._case.products if settings.random and settings.demand_cv else ():
+            names = [o.name for o in calendar.orders if o.product == product and o.is_daily]
+            factors = self._factors(f"demand {product}", settings.demand_cv, len(names))
+            orders |= dict(zip(names, factors.tolist(), strict=True))
+        return Surprises(prices, orders)
 
     def _rng(self, source: str) -> Generator:
         seed, replication = self._key

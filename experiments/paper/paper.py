@@ -62,7 +62,7 @@ def run_experiments(
     The caller holds the folder's lock until it has saved them.
     """
     _check_free_keys(settings or {})
-    case = load_case(CASE, {**(settings or {}), GAMMA_KEY: BEST_GAMMA})
+    case = load_case(CASE, {"planner.hedge": False, **(settings or {}), GAMMA_KEY: BEST_GAMMA})
     hours = case.planner.horizon_hours
     wanted = trials(case, size, hours)
     arms = {

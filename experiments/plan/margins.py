@@ -4,7 +4,9 @@ The margins are always found with the fast method's dive, so that every method a
 solves the same problem.
 """
 
+import math
 import time
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -26,6 +28,7 @@ from sim.policies.rule import Rule
 from sim.world import World
 
 _SEARCH_GAP = 0.02
+_MARGIN_OF = "margin of "
 _INSISTENCE = 10.0
 """With a margin, a missing part costs this many times its price, penalty and cost of making."""
 
@@ -83,19 +86,29 @@ class ServicePlanner:
         """Where the search has found no safe margin, one solve is enough."""
         hopeless = known is not None and known.trial is not None and not known.trial.safe
         tried: list[Candidate] = []
+        full: set[str] = set()
         for _ in range(1 if hopeless else MOST_ROUNDS):
             latest = self._attempt(margins, changes, nodes, until_s)
             solution, trial = latest.plan.solution, latest.trial
-            if tried and (not solution or _falls_short(latest, self._closed.outlook)):
+            if tried and (
+                not solution or (self.seconds >= until_s and _with_room(latest) != margins)
+            ):
                 break
+            if (fitted := _with_room(latest)) != margins and tried:
+                # The steep price of a missing margin would make the bounds meaningless.
+                full |= {name for name, parts in margins.items() if fitted.get(name) != parts}
+                margins = fitted
+                continue
             tried.append(latest)
             if not (solution and trial) or trial.safe or self.seconds >= until_s:
                 break
-            late = {o.product for o in self._closed.outlook.orders if o.name in solution.late}
             # An order that was planned to be late first needs insisting on, and no spare parts.
-            margins = (
-                {**margins, **dict.fromkeys(sorted(late), 0)} if late else trial.widened(margins)
-            )
+            late = {name: 0 for name in solution.late if name not in {*margins, *full}}
+            wider = {**margins, **late} if late else trial.widened(margins)
+            wider = {name: parts for name, parts in wider.items() if name not in full}
+            if (wider := {**margins, **wider}) == margins:
+                break
+            margins = wider
         return max(tried, key=_rank)
 
     def _attempt(
@@ -131,23 +144,29 @@ class ServicePlanner:
         return {b: parts for b, parts in missing.items() if parts > 0 and case.is_made(b)}
 
     def _with_margins(self, outlook: Outlook, margins: Margins) -> Outlook:
-        """A margin is an order that nobody collects, due with the product's first.
+        """A margin is an order that nobody collects, due with the one that it guards.
 
         It pays what the parts are worth in stock, so the bounds hold no revenue that is not real.
-        Its parts stay behind for later orders.
+        Its parts stay behind, and count for the product's later orders too.
         """
-        case, orders = self._floor.case, list(outlook.orders)
+        case, orders, kept = self._floor.case, [], Counter[str]()
         in_stock = part_values(case, float(outlook.price.mean()))
         dearest = part_values(case, float(outlook.price.max()))
-        for product, parts in margins.items():
-            buffer = case.products[product].buffer
-            own = [order for order in outlook.orders if order.product == product and order.required]
-            cost = _INSISTENCE * (max(o.price + o.shortfall_cost for o in own) + dearest[buffer])
-            orders = [_insisting(o, 2 * cost) if o in own else o for o in orders]
-            if parts:
-                due = min(order.due if order.due > 0 else order.closes for order in own)
-                terms = (parts, parts, in_stock[buffer], cost)
-                orders.append(Order(f"margin of {product}", product, due - 1, due, *terms))
+        to_come = {order.product for order in (outlook.later.orders if outlook.later else ())}
+        guarded = {order.product for order in outlook.orders if order.name in margins}
+        for order in sorted(outlook.orders, key=lambda order: order.due):
+            product, buffer = order.product, case.products[order.product].buffer
+            cost = _INSISTENCE * (order.price + order.shortfall_cost + dearest[buffer])
+            is_guarded = order.name in margins or (product in guarded and not order.late_hours)
+            orders.append(_insisting(order, 2 * cost) if is_guarded and order.required else order)
+            if (parts := margins.get(order.name, 0) - kept[product]) > 0:
+                due, kept[product] = (
+                    order.due if order.due > 0 else order.closes,
+                    kept[product] + parts,
+                )
+                is_needed = product in to_come or case.buffers[buffer].value is not None
+                terms = (parts, parts, in_stock[buffer] * is_needed, cost)
+                orders.append(Order(_MARGIN_OF + order.name, product, due - 1, due, *terms))
         return replace(outlook, orders=tuple(orders))
 
 
@@ -157,22 +176,24 @@ def _insisting(order: Order, cost: float) -> Order:
     return replace(order, shortfall_cost=cost, late_cost=max(late_cost, order.late_cost))
 
 
-def _falls_short(candidate: Candidate, outlook: Outlook) -> bool:
-    """The steep price of a missing margin would make the bounds meaningless."""
-    solution = candidate.plan.solution
-    return solution is not None and any(
-        name.removeprefix("margin of ") in candidate.margins
-        or any(o.name == name and o.product in candidate.margins for o in outlook.orders)
-        for name in (*solution.shortfall, *solution.late)
-    )
+def _with_room(candidate: Candidate) -> Margins:
+    """Its margins, as far as its plan has room. An order that is short or late has none."""
+    if (solution := candidate.plan.solution) is None:
+        return candidate.margins
+    missed = solution.shortfall
+    return {
+        name: max(math.floor(parts - missed.get(_MARGIN_OF + name, 0) + 1e-3), 0)
+        for name, parts in candidate.margins.items()
+        if name not in missed and name not in solution.late
+    }
 
 
-def _rank(candidate: Candidate) -> tuple[bool, bool, int, float]:
-    """Solved, then safe. Of two safe ones the nearer to the normal levels, then the cheaper;
-    and else the likelier."""
+def _rank(candidate: Candidate) -> tuple[float, ...]:
+    """Solved, then safe. Of two safe ones the nearer to the normal levels, then the cheaper; and
+    else the one with fewer orders in doubt, and then the likelier."""
     trial, plan = candidate.trial, candidate.plan
     if plan.upper_bound is None:
-        return False, False, 0, 0.0
+        return (False,)
     if trial and not trial.safe:
-        return True, False, 0, trial.lowest
+        return True, False, -len(trial.lacking), *sorted(trial.probability.values())
     return True, True, -sum(candidate.below_normal.values()), -plan.upper_bound - plan.unbooked

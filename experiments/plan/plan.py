@@ -151,12 +151,15 @@ class PlanRecord:
         """None if no level was asked for, or no order falls due."""
         if (trial := self._found.trial) is None:
             return None
+        products = {order.name: order.product for order in self._inputs.outlook.orders}
+        by_size = sorted(self._found.margins.items(), key=lambda item: item[1])
         by_chance = sorted(trial.probability.items(), key=lambda item: -item[1])
         return {
             "reached": trial.lowest >= self._aim["service_level"],
             "order_probability": {order.product: chance for order, chance in by_chance},
             "days": trial.days,
-            "margin_parts": dict(self._found.margins),
+            "margin_parts": {products[name]: parts for name, parts in by_size},
+            "margin_parts_by_order": dict(self._found.margins),
             "seconds": self._margin_seconds,
         }
 

@@ -58,6 +58,7 @@ def result_entry(finding: Finding) -> dict[str, Any]:
     samples = finding.samples
     gaps = samples["median_gap"][~np.isnan(samples["median_gap"])]
     within = samples.share("bounds_held", "bounds_checked")
+    inside = samples.share("bounds_held_inside", "bounds_checked_inside")
     return {
         "policy": finding.policy,
         "settings": finding.setting,
@@ -67,7 +68,8 @@ def result_entry(finding: Finding) -> dict[str, Any]:
         "shipped": {p: _json(samples.estimate(f"shipped_{p}")) for p in finding.products},
         "daily_profit": samples.worst_days(),
         "service_level": samples.share("orders_met", "orders_due"),
-        "within_bound": within and within | {"margin": _json(samples.estimate("bound_margin"))},
+        "within_bound": within
+        and within | {"margin": _json(samples.estimate("bound_margin")), "inside_set": inside},
         "plans": {
             "count": samples.total("plans"),
             "fallbacks": samples.total("fallbacks"),

@@ -18,7 +18,6 @@ from sim.calendar.prepare import Inputs
 from sim.ledger import Hour, Totals
 
 Measures = dict[str, float | None]
-_SOLVER_TOLERANCE = 1e-6
 
 
 def replicate(arm: Arm, seed: int, replication: int) -> Record:
@@ -63,7 +62,7 @@ def measure(inputs: Inputs, hours: Iterable[Hour], warmup_hours: int = 0) -> Rec
 class _Tally:
     def __init__(self, inputs: Inputs, first: int) -> None:
         self._inputs, self._first, self._opening = inputs, first, inputs.opening
-        self._totals, self._bounds = Totals(), BoundCheck(inputs, first)
+        self._totals, self._bounds = Totals(), BoundCheck(inputs)
         self._days: dict[int, Totals] = {}
         self._grid_kwh: list[float] = []
         self._load_kwh: list[float] = []
@@ -154,15 +153,18 @@ class _Tally:
         }
 
     def _planning(self) -> Measures:
-        margins = self._bounds.margins
+        outcomes = self._bounds.outcomes
+        inside = [outcome for outcome in outcomes if outcome.is_inside]
         return {
             "plans": self._plans,
             "fallbacks": self._fallbacks,
             "timeouts": self._timeouts,
             "median_gap": median(self._gaps) if self._gaps else None,
-            "bounds_checked": len(margins),
-            "bounds_held": sum(bool(margin >= -_SOLVER_TOLERANCE) for margin in margins),
-            "bound_margin": fmean(margins) if margins else None,
+            "bounds_checked": len(outcomes),
+            "bounds_held": sum(bool(outcome.is_kept) for outcome in outcomes),
+            "bounds_checked_inside": len(inside),
+            "bounds_held_inside": sum(bool(outcome.is_kept) for outcome in inside),
+            "bound_margin": fmean(outcome.margin for outcome in outcomes) if outcomes else None,
         }
 
     def _day_of(self, moment: datetime) -> int:

@@ -105,12 +105,12 @@ def shortfalls(inputs: Inputs, schedule: Schedule, seed: int, replication: int) 
     """One day's parts that miss their time, by required order. It books no power, which never
     stops work. An order that was overdue at the start has until it closes."""
     world = World(inputs, seed, replication)
-    floor = Floor(inputs, world, compiled=True, traced=False, judged=False)
-    missing: dict[Order, int] = {}
+    floor = Floor(world.realised(inputs), world, compiled=True, traced=False, judged=False)
+    missing: dict[str, int] = {}
     for output in map(floor.run_hour, schedule.commitments):
-        missing |= output.short
-        missing |= {o: parts for o, parts in output.fell_due.items() if o.due > 0}
-    return [missing.get(order, 0) for order in required_orders(inputs)]
+        missing |= {order.name: parts for order, parts in output.short.items()}
+        missing |= {o.name: parts for o, parts in output.fell_due.items() if o.due > 0}
+    return [missing.get(order.name, 0) for order in required_orders(inputs)]
 
 
 def sample_days(inputs: Inputs, schedule: Schedule, sampling: Sampling) -> Days:
@@ -147,13 +147,17 @@ def sample_days(inputs: Inputs, schedule: Schedule, sampling: Sampling) -> Days:
 
 def _replays(
     inputs: Inputs, schedule: Schedule, seed: int, replications: range
-) -> Iterator[list[Hour]]:
-    """The closed loop of a fixed sheet, in which every day has the same outlooks."""
+) -> Iterator[tuple[list[Order], list[Hour]]]:
+    """The closed loop of a fixed sheet, in which every day has the same outlooks. Each comes with
+    the required orders as they turned out."""
     policy, outlooks = Fixed(inputs.case, schedule), [*map(inputs.known_at, range(inputs.hours))]
 
-    def replay(number: int) -> list[Hour]:
-        loop = Loop(inputs, World(inputs, seed, number), in_full=False)
-        return [
+    names = {order.name for order in required_orders(inputs)}
+
+    def replay(number: int) -> tuple[list[Order], list[Hour]]:
+        world = World(inputs, seed, number)
+        loop = Loop(inputs, world, in_full=False)
+        return [order for order in world.outlook.orders if order.name in names], [
             loop.advance(told, policy.battery_controller(loop.state, outlook, told, loop.reveal()))
             for told, outlook in zip(schedule.commitments, outlooks, strict=True)
         ]
@@ -162,13 +166,13 @@ def _replays(
 
 
 def _sample_batch(inputs: Inputs, schedule: Schedule, seed: int, replications: range) -> Record:
-    count, orders, case = len(replications), required_orders(inputs), inputs.case
+    count, case = len(replications), inputs.case
     row = {name: index for index, name in enumerate(case.equipment)}
-    missing = np.zeros((3, count, len(orders)), np.int64)
+    missing = np.zeros((3, count, len(required_orders(inputs))), np.int64)
     paths = np.zeros((count, inputs.hours, len(path_names(inputs))), np.float32)
     stopped_hours = np.zeros((len(row), inputs.hours, len(CAUSES)))
     results = []
-    for day, hours in enumerate(_replays(inputs, schedule, seed, replications)):
+    for day, (orders, hours) in enumerate(_replays(inputs, schedule, seed, replications)):
         totals, is_deadlocked = Totals(), False
         lost, when_due = dict[Order, int](), dict[Order, int]()
         for h, hour in enumerate(hours):

@@ -7,8 +7,9 @@ import numpy as np
 from experiments.validate.rules import CalmDay
 from optimizer.plant.metering import interval_base_kwh
 from optimizer.plant.records import Floats
+from optimizer.recourse.causal import WorstCostToGo
 from optimizer.recourse.oracle import worst_case
-from optimizer.recourse.peaks import cheapest_peaks_kw, forecast_peaks_kw
+from optimizer.recourse.peaks import safest_peaks_kw
 from optimizer.recourse.stage import Scenario, SecondStage
 from petri.case.energy import Battery
 from sim.calendar.prepare import Inputs
@@ -24,7 +25,7 @@ class EnergyCost:
 
 
 def energy_cost(inputs: Inputs, day: CalmDay) -> EnergyCost:
-    """By the exact oracle. A battery that the sheet fixes is part of the load, and cannot help."""
+    """A battery that the sheet fixes is part of the load. Any other learns each hour as it comes."""
     case, fixed_cost = inputs.case, 0.0
     load_kwh = np.ravel([hour.output.interval_load_kwh for hour in day.hours])
     load_kwh += interval_base_kwh(case, inputs.outlook)[: len(load_kwh)]
@@ -50,11 +51,6 @@ def energy_cost(inputs: Inputs, day: CalmDay) -> EnergyCost:
 
 def _at_best_peak(stage: SecondStage, load_kwh: Floats) -> tuple[float, Scenario]:
     """As in a plan, the peaks to stay under are chosen before the day, and billed."""
-    if stage.pv_budget or stage.swing_budget:
-        peak_kw = cheapest_peaks_kw(
-            stage, load_kwh, lambda kw: worst_case(stage, load_kwh, kw).cost
-        )
-    else:
-        peak_kw = forecast_peaks_kw(stage, load_kwh)
-    worst = worst_case(stage, load_kwh, peak_kw)
-    return stage.peaks.cost(peak_kw) + worst.cost, worst.scenario
+    peak_kw = safest_peaks_kw(stage, load_kwh)
+    cost = stage.peaks.cost(peak_kw) + WorstCostToGo(stage, load_kwh, peak_kw).opening_cost
+    return cost, worst_case(stage, load_kwh, peak_kw).scenario

@@ -263,7 +263,7 @@ class _Problem:
             if not (order.required and self._aim.orders):
                 continue
             spare = model.stock[self._case.products[order.product].buffer, order.due - 1]
-            model.near.add(spare + model.lacking[slot] >= margins.get(order.product, 0))
+            model.near.add(spare + model.lacking[slot] >= margins.get(order.name, 0))
             self._costs += [_PER_SHORT_PART * model.short[model.lanes.at(lane + 1), order.due - 1]]
             self._costs += [_PER_SPARE_PART * model.lacking[slot]]
 

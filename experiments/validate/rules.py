@@ -9,7 +9,7 @@ import numpy as np
 
 from optimizer.plant.metering import per_interval
 from optimizer.plant.records import WARM, Floats, Reading, Schedule
-from optimizer.recourse.dispatch import battery_range_kw
+from optimizer.recourse.interval import battery_range_kw
 from optimizer.rules.violation import Rule, Violation, merged
 from petri.case.case import Plant
 from petri.case.world import Outage, WorldSettings

@@ -1,6 +1,6 @@
 """The service level, and the trials by which `plan` and a repair find the margin that reaches it.
 
-A margin is a number of spare parts of a product, to be at hand when its orders fall due.
+A margin is a number of spare parts, to be at hand when an order falls due.
 """
 
 import math
@@ -21,6 +21,7 @@ _BATCH = 25
 _MOST_DAYS = 4000
 
 Margins = Mapping[str, int]
+"""By the name of an order."""
 
 
 def service_share(level: float | str) -> float:
@@ -42,7 +43,7 @@ class Trial:
     days: int
     probability: Mapping[Order, float]
     lacking: Margins
-    """For each product in doubt, the spare parts that would have saved nearly all days."""
+    """For each order in doubt, the spare parts that would have saved nearly all days."""
 
     @property
     def safe(self) -> bool:
@@ -59,8 +60,8 @@ class Trial:
 
     def widened(self, margins: Margins) -> Margins:
         """Each margin in doubt grows by half at least, so that few rounds are needed."""
-        now = {product: margins.get(product, 0) for product in self.lacking}
-        return {**margins, **{p: now[p] + max(n, now[p] // 2) for p, n in self.lacking.items()}}
+        now = {order: margins.get(order, 0) for order in self.lacking}
+        return {**margins, **{o: now[o] + max(n, now[o] // 2) for o, n in self.lacking.items()}}
 
 
 def try_out(
@@ -70,23 +71,23 @@ def try_out(
     seed: int,
     in_time: Callable[[], bool] = lambda: True,
 ) -> Trial:
-    """Sample in batches, until every order's interval is above the aim or one is below it."""
+    """Sample in batches, until no order's interval includes the aim."""
     orders, aim = required_orders(inputs), _aim(level)
     most = min(_MOST_DAYS, math.ceil(30 / max(1 - level, 1e-9)))
     short = []
     for number in range(TUNING, TUNING + most) if orders else ():
         short.append(shortfalls(inputs, schedule, seed, number))
         if len(short) % _BATCH == 0:
-            low, high = wilson_interval(int((np.array(short) == 0).sum(axis=0).min()), len(short))
-            if low >= aim or high < aim or not in_time():
+            met_days = (np.array(short) == 0).sum(axis=0).tolist()
+            intervals = (wilson_interval(met, len(short)) for met in met_days)
+            if not any(low < aim <= high for low, high in intervals) or not in_time():
                 break
     probability, lacking = {}, dict[str, int]()
     for order, parts in zip(orders, np.transpose(short), strict=True):
         met = int((parts == 0).sum())
         probability[order] = met / len(parts)
         if met < most and wilson_interval(met, len(parts))[0] < aim:
-            wanted = math.ceil(np.quantile(parts, (1 + aim) / 2))
-            lacking[order.product] = max(wanted, lacking.get(order.product, 1))
+            lacking[order.name] = max(math.ceil(np.quantile(parts, (1 + aim) / 2)), 1)
     return Trial(len(short), probability, lacking)
 
 

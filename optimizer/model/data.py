@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from optimizer.model.priorities import TIE, Priorities
+from optimizer.model.risks import risk_data
 from optimizer.model.situation import Situation
 from optimizer.model.steps import Shares
 from optimizer.model.stock import bounded_transfers, levelled_buffers
@@ -21,8 +22,8 @@ from optimizer.model.waits import checkpoints
 from optimizer.plant.metering import interval_base_kwh, tariff_of
 from optimizer.plant.needs import stock_prices
 from optimizer.plant.records import Floats
-from optimizer.plant.timing import longest_changeover_h, phases, starved_shares
-from optimizer.plant.uncertainty import by_product_weights, fixed_by_product_weight
+from optimizer.plant.timing import in_whole_parts, longest_changeover_h, phases, starved_shares
+from optimizer.plant.uncertainty import by_product_weights, fixed_by_product_weight, load_margin
 from optimizer.plant.values import charge_value, conversion_cost, part_values
 
 _WEEK = 7 * 24
@@ -46,6 +47,7 @@ def first_stage_data(situation: Situation, shares: Shares) -> Data:
         **_orders(situation, aims),
         **_stock(situation, aims),
         **_levels(situation, aims),
+        **risk_data(situation, aims),
         **_power(situation),
     }
 
@@ -93,10 +95,15 @@ def _underloads(situation: Situation, aims: Priorities, must_run: np.ndarray) ->
     # A dive may pass through an underload that is not excused, but must not want to stay there.
     steep = 10 * max([1.0, *making, *(o.price + aims.short_cost(o) for o in situation.orders)])
     otherwise = np.where(starved > 0, making + peak, steep)
+    up = (situation.repaired_shares.get(o, np.ones(situation.hours)) for o in plant.options)
+    down = 1 - np.array([share[: situation.hours] for share in up])
+    is_down = down > 1 - np.array([[unit.min_load] for unit in units])
     return {
         "must_run": must_run,
-        "excused_share": np.maximum(must_run, starved[:, None]),
-        "underload_cost": np.where(must_run, making[:, None], otherwise[:, None]),
+        "excused_share": np.maximum(must_run | is_down, starved[:, None]),
+        "underload_cost": np.where(
+            must_run | is_down, making[:, None] * ~is_down, otherwise[:, None]
+        ),
     }
 
 
@@ -123,8 +130,12 @@ def _capacities(situation: Situation) -> Data:
             parts[:hours] = math.ceil(rate) * is_up[:hours]
         else:
             free = np.clip(ends_h - math.floor(busy_hours(situation, name) * rate) / rate, 0, 1)
+            free = situation.repaired_shares.get(name, free)
             parts = rate * grid.summed(np.minimum(free * situation.sight.open_share(name), is_open))
             parts[hours:] *= unit.availability
+            if situation.is_hedged and not in_whole_parts(plant, unit):
+                # The hour that is carried out keeps its full rate, and with it its full draw.
+                parts[plant.planner.replan_hours : hours] *= max(unit.availability, unit.min_load)
         capacity.append(parts)
     running, shop_hours = running_jobs(situation), []
     for rows in plant.option_rows:
@@ -216,13 +227,11 @@ def _levels(situation: Situation, aims: Priorities) -> Data:
         closes = grid.last(np.diff(months, append=months[-1]) != 0)
         write_down = np.outer((mean - lowest) * aims.energy_kwh, closes)
         tie, cost = tie + write_down, cost + write_down
-    for order in situation.orders:
-        # A lone plan gets its spare parts from the service level.
-        is_beyond = situation.stands_alone and order.due > situation.hours
-        if order.required and not order.late_hours and not is_beyond:
-            b, step = row[plant.products[order.product].buffer], situation.steps_of(order)[1] - 1
-            level[b, step] = normal[b] if situation.stands_alone else aims.reserve_parts[b]
-            cost[b, step] = max(cost[b, step], aims.reserve_cost[b])
+    for order in situation.orders if situation.stands_alone else ():
+        if order.required and not order.late_hours and order.due <= situation.hours:
+            b = row[plant.products[order.product].buffer]
+            level[b, order.due - 1] = normal[b]
+            cost[b, order.due - 1] = max(cost[b, order.due - 1], aims.reserve_cost[b])
     kept = [row[name] for name in levelled_buffers(plant)]
     guarded = [buffer.min_stock > 0 for buffer in plant.buffers.values()]
     carrying = [buffer.holding_cost_per_day / 24 for buffer in plant.buffers.values()]
@@ -254,6 +263,7 @@ def _power(situation: Situation) -> Data:
     price, (mean, lowest) = grid.mean(sight.price)[hours:], stock_prices(situation.outlook)
     if situation.stands_alone:  # the books' price of working ahead, so that it gains nothing
         price, mean = np.full(len(price), lowest), lowest
+    margin = load_margin(plant, situation.outlook.price, situation.peaks.price_per_kw)
     billed_hours = grid.summed(situation.billed)[..., hours:]
     lowest_kwh, highest_kwh = plant.battery.soc_range_kwh(situation.state.soc_kwh)
     return data | {
@@ -267,6 +277,7 @@ def _power(situation: Situation) -> Data:
         ),
         "expectation_kwh": grid.summed(sight.expectation_kwh - ddu * regulation.offset_kw)[hours:],
         "draw_coefficient": ddu * regulation.draw_coefficient,
+        "margin_kwh": margin * grid.summed(abs(sight.base_load_kwh))[hours:],
         "billed_hours": billed_hours,
         "excess_price": (situation.peaks.price_per_kw[..., None] * (billed_hours > 0)).sum(axis=1),
     }

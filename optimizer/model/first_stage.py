@@ -25,6 +25,7 @@ from pyomo.core import (
 from optimizer.model.changeovers import change_over
 from optimizer.model.recourse import add_peaks, serve_load
 from optimizer.model.sales import sell_to_orders
+from optimizer.model.slack import exposures, price_thin_slack
 from optimizer.model.steps import Part, Shape, Steps
 from optimizer.model.stock import balance_stock, hold_levels
 from optimizer.model.workshops import count_jobs, warm_up_and_shut_down
@@ -63,6 +64,7 @@ def build_first_stage(plant: Plant, shape: Shape) -> Model:
     sell_to_orders(model, plant, shape.lanes)
     balance_stock(model, plant)
     hold_levels(model, plant)
+    price_thin_slack(model, plant, exposures(plant) if shape.is_hedged else [])
     bill_peaks(model, shape.charges)
     draw_load(model, plant)
     model.cost = Objective(expr=sum(model.costs) + model.psi)

@@ -1,11 +1,10 @@
 """What a plan cares about beside money, as costs that rank its aims.
 
-Orders come first, then safety stock, then a reserve against late faults, and then money. Last
-come costs so small that they only break ties. None of them is booked, and none depends on the
+Orders come first, then safety stock, and then money. Last come costs
+ so small that they only break ties. None of them is booked, and none depends on the
 selling price of a product that pays.
 """
 
-import math
 from collections import Counter
 from functools import cached_property
 
@@ -14,7 +13,7 @@ import numpy as np
 from optimizer.model.situation import Situation
 from optimizer.plant.needs import usage
 from optimizer.plant.records import Floats, Order
-from optimizer.plant.timing import longest_changeover_h, passing_through
+from optimizer.plant.timing import longest_changeover_h
 from optimizer.plant.values import conversion_cost, part_values, start_and_stop_kwh
 
 TIE = 1e-4
@@ -56,6 +55,13 @@ class Priorities:
         cost = self._insisting(order)
         return cost if order.closes <= self._situation.hours else cost * _LATER
 
+    def loss(self, order: Order) -> float:
+        """Of a part that is missing when due. For one that may be late, or has no price, that is
+        what it takes to put the order first."""
+        if order.late_hours or not order.price:
+            return self._insisting(order) + order.late_cost
+        return order.price + order.shortfall_cost
+
     def _insisting(self, order: Order) -> float:
         """The stated cost of a missing part, and what it takes to put the order first.
 
@@ -83,28 +89,8 @@ class Priorities:
 
     @cached_property
     def reserve_cost(self) -> Floats:
-        """Of a part missing from a reserve. It is enough to make the part, at any hour."""
+        """Of a part missing from a normal level. It is enough to make the part, at any hour."""
         return 1.05 * self.dearest
-
-    @cached_property
-    def reserve_parts(self) -> Floats:
-        """Finished parts to have spare when an order falls due: the normal level, or what the
-        last hour of each stage may lose to defects and to the wait for a part."""
-        plant, variance, waiting = self._plant, np.zeros(len(self._row)), np.zeros(len(self._row))
-        for rows in plant.option_rows:
-            spreads = []
-            for unit in (plant.equipment[plant.options[row]] for row in rows):
-                lost = 1 - unit.yield_floor
-                for buffer, count in unit.gives.items():
-                    lost = 1 - (1 - lost) * (1 - plant.buffers[buffer].scrap_share)
-                    finished = count * self._yields_of(buffer)
-                    spreads.append(unit.parts_per_hour * lost * (1 - lost) * finished**2)
-                    if passing_through(plant, buffer) and not unit.continuous:
-                        waiting += finished / len(rows)
-            variance += np.max(spreads, axis=0) if spreads else 0
-        buffers = plant.buffers.values()
-        spare = np.maximum([b.normal for b in buffers], np.ceil(2 * variance**0.5 + waiting))
-        return np.minimum(spare, [b.capacity or math.inf for b in buffers])
 
     @cached_property
     def hour_costs(self) -> Floats:
@@ -117,11 +103,6 @@ class Priorities:
     @cached_property
     def usage(self) -> Floats:
         return usage(self._plant)
-
-    def _yields_of(self, buffer: str) -> Floats:
-        """The parts of each buffer that one part of this one becomes."""
-        used = self.usage[self._row[buffer]]
-        return np.divide(1, used, out=np.zeros_like(used), where=used > 0)
 
     @cached_property
     def _one_run(self) -> Floats:

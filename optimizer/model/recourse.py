@@ -137,6 +137,8 @@ def charge_for_high_draw(
 ) -> None:
     """The import limit and the planned peak can be passed, at a price, so a recourse exists."""
     grid, given = plant.grid, model.given
+    given.margin_kwh = Var(steps)
+    draw_kwh = {t: draw_kwh[t] + given.margin_kwh[t] for t in steps}
     if grid.import_limit_kw is not None:
         beyond = {t: draw_kwh[t] - grid.import_limit_kw * length[t] for t in steps}
         _charge_excess(model, "limit", steps, beyond, grid.overload_cost_per_kwh)

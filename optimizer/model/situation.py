@@ -9,6 +9,7 @@ import numpy as np
 
 from optimizer.model.grid import Grid, lay_grid
 from optimizer.model.steps import Shape
+from optimizer.plant.durations import Duration
 from optimizer.plant.metering import PlannedPeaks, tariff_of
 from optimizer.plant.records import Floats, Order, Outlook, State
 from optimizer.plant.timing import longest_lag_hours
@@ -39,6 +40,11 @@ class Situation:
         """Of the horizon."""
         return len(self.outlook)
 
+    @property
+    def is_hedged(self) -> bool:
+        """Slack helps only a plant that plans again. A lone plan has its service level instead."""
+        return self.plant.planner.hedge and not self.stands_alone
+
     @cached_property
     def later(self) -> Outlook | None:
         later = self.outlook.later
@@ -67,6 +73,22 @@ class Situation:
             for hour in range(min(math.ceil(hours), len(self.sight))):
                 shares[name][hour] = length_h(self.rules.time.to_start(name, hour))
         return shares
+
+    @cached_property
+    def repaired_shares(self) -> dict[str, Floats]:
+        """By machine whose repair may end at any time: the part of each hour of sight for which it
+        is expected to be up."""
+        shares, moments_h = {}, (np.arange(4 * len(self.sight)) + 0.5) / 4
+        for name, hours in self.state.down_hours.items() if self.is_hedged else ():
+            if name not in self.state.outage_hours and hours > 0:
+                repair = replace(Duration.of_repair(self.plant.equipment[name]), mean_h=hours)
+                shares[name] = 1 - repair.survival(moments_h).reshape(-1, 4).mean(axis=1)
+        return shares
+
+    @cached_property
+    def up_shares(self) -> dict[str, Floats]:
+        """`open_shares`, less such repairs."""
+        return {e: own * self.repaired_shares.get(e, 1) for e, own in self.open_shares.items()}
 
     @cached_property
     def peaks(self) -> PlannedPeaks:
@@ -139,7 +161,7 @@ class Situation:
         if blocks and not self.stands_alone:
             blocks, reach = blocks + _SPARE_BLOCKS, min(2 * reach, lag)
             lanes = [max(count, 1) for count in lanes]
-        return Shape(self.hours, tuple(lanes), len(self.peaks.names), blocks, reach)
+        return Shape(self.hours, tuple(lanes), len(self.peaks.names), blocks, reach, self.is_hedged)
 
     @cached_property
     def _grid(self) -> Grid:

@@ -32,6 +32,7 @@ class Shape:
     blocks: int = 0
     reach: int = 0
     """The most blocks by which anything takes effect later."""
+    is_hedged: bool = False
 
 
 class Part(IntEnum):

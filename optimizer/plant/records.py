@@ -37,12 +37,16 @@ class Order:
         return hash(self.name)  # each shipped part is counted by its order
 
     @property
+    def is_daily(self) -> bool:
+        return self.name.startswith(daily_order_name(self.product, ""))
+
+    @property
     def closes(self) -> int:
         """The hour after its last. What is then missing is short."""
         return self.due + self.late_hours
 
 
-def daily_order_name(product: str, day: date) -> str:
+def daily_order_name(product: str, day: date | str) -> str:
     return f"{product} {day}"
 
 

@@ -201,8 +201,13 @@ def longest_lag_hours(plant: Plant) -> int:
 
 @per_plant
 def lead_hours(plant: Plant) -> int:
-    """The longest that a part takes through the line, if each workshop on its way must first get
-    ready. A loop, such as rework, counts once."""
+    """The longest that a part takes through the line, if a workshop must first warm up."""
+    warm_up_h = max((shop.warm_up_hours for shop in plant.workshops.values()), default=0)
+    return warm_up_h + max(hours_to_reach(plant).values())
+
+
+def hours_to_reach(plant: Plant) -> dict[str, int]:
+    """By buffer, on the slowest route and with its changeovers. A loop counts once."""
     units = [unit for unit in plant.equipment.values() if not unit.auxiliary]
     ready: dict[str, int] = {}
 
@@ -222,9 +227,4 @@ def lead_hours(plant: Plant) -> int:
             )
         return ready[buffer]
 
-    warm_up_h = max((shop.warm_up_hours for shop in plant.workshops.values()), default=0)
-    return warm_up_h + max(map(hours_to, plant.buffers))
-
-
-def shortest_run_parts(unit: Equipment) -> float:
-    return max(unit.min_load * unit.parts_per_hour * unit.min_run_hours, unit.is_long_job)
+    return {buffer: hours_to(buffer) for buffer in plant.buffers}

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Mapping
 from functools import lru_cache
+from statistics import NormalDist
 
 import numpy as np
 
@@ -29,6 +30,17 @@ def cantelli_margin(gamma1: float, gamma2: float, epsilon: float) -> float:
     if gamma1 / gamma2 <= epsilon:
         return math.sqrt(gamma1) + math.sqrt((1 - epsilon) * (gamma2 - gamma1) / epsilon)
     return math.sqrt(gamma2 / epsilon)
+
+
+def load_margin(plant: Plant, price: Floats, peak_price_per_kw: Floats) -> float:
+    """The share of the base load that is kept free under the import limit and the peaks. A kWh of
+    room costs about a kWh's price, and saves the penalty whenever the error reaches it."""
+    is_limited = plant.grid.import_limit_kw is not None
+    penalty = max(peak_price_per_kw.max(initial=0), plant.grid.overload_cost_per_kwh * is_limited)
+    if not (plant.planner.hedge and plant.planner.load_error_sd and penalty):
+        return 0.0
+    chance = float(np.clip(abs(price).mean() / penalty, 1e-4, 0.5))
+    return -NormalDist(0, plant.planner.load_error_sd).inv_cdf(chance)
 
 
 def dirichlet_interval(

@@ -5,6 +5,8 @@ it. Some best path of values stays on the slopes of the intervals' cost curves, 
 state is that value and the two budgets left.
 """
 
+from dataclasses import dataclass
+from functools import reduce
 from itertools import product
 
 import numpy as np
@@ -18,17 +20,46 @@ Move = tuple[int, int]
 """(PV low, swing of the expectation)"""
 
 
+@dataclass(frozen=True)
+class Gains:
+    """Each interval's least cost, less what it stores at each of some `values` for a kWh."""
+
+    stage: SecondStage
+    moves: list[Move]
+    by_move: Floats
+    """By move, interval and value."""
+    values: Floats
+    lowest_kwh: float
+    rise: Floats
+    """The worth of the battery's range at each value."""
+
+    @classmethod
+    def of(cls, stage: SecondStage, load_kwh: Floats, peak_kw: Floats) -> "Gains":
+        moves = list(
+            product((0, 1) if stage.pv_budget else (0,), (0, 1, -1) if stage.swing_budget else (0,))
+        )
+        pv_low, swing = np.transpose(moves)[:, :, None]
+        curves = cost_curves(stage, load_kwh, peak_kw, pv_low, swing)
+        slopes = curves.slopes
+        values = np.unique(np.append(slopes[np.isfinite(slopes)], 0.0).round(10))
+        lowest_kwh, highest_kwh = stage.plant.battery.soc_range_kwh(stage.soc_kwh)
+        corners = zip(curves.cost[..., None], curves.stored_kwh[..., None], strict=True)
+        gains = reduce(np.minimum, (cost - kwh * values for cost, kwh in corners))
+        return cls(stage, moves, gains, values, lowest_kwh, (highest_kwh - lowest_kwh) * values)
+
+    def in_hour(self, hour: int) -> dict[Move, Floats]:
+        """Of the moves that can make a difference in it."""
+        first, stage = hour * self.stage.steps, self.stage
+        return {
+            move: gains[first : first + stage.steps]
+            for move, gains in zip(self.moves, self.by_move, strict=True)
+            if stage.pv_kwh[first] or not move[0]
+        }
+
+
 def worst_case(stage: SecondStage, load_kwh: Floats, peak_kw: Floats) -> WorstCase[Scenario]:
-    moves = list(
-        product((0, 1) if stage.pv_budget else (0,), (0, 1, -1) if stage.swing_budget else (0,))
-    )
-    pv_low, swing = np.transpose(moves)[:, :, None]
-    curves = cost_curves(stage, load_kwh, peak_kw, pv_low, swing)
-    slopes = curves.slopes
-    values = np.unique(np.append(slopes[np.isfinite(slopes)], 0.0).round(10))
-    battery = stage.plant.battery
-    lowest_kwh, highest_kwh = battery.soc_range_kwh(stage.soc_kwh)
-    rise = (highest_kwh - lowest_kwh) * values
+    every, battery = Gains.of(stage, load_kwh, peak_kw), stage.plant.battery
+    values, rise, lowest_kwh = every.values, every.rise, every.lowest_kwh
 
     # best[i, j, v]: the hours so far, with at most i PV hours and j swings, entering at value v
     shape = (stage.pv_budget + 1, stage.swing_budget + 1, len(values))
@@ -37,13 +68,7 @@ def worst_case(stage: SecondStage, load_kwh: Floats, peak_kw: Floats) -> WorstCa
     for hour in range(stage.hours):
         if hour % BUDGET_PERIOD_HOURS == 0:
             best = np.broadcast_to(best[-1, -1], shape)
-        span = slice(hour * stage.steps, (hour + 1) * stage.steps)
-        corners = curves.cost[:, :, span, None] - curves.stored_kwh[:, :, span, None] * values
-        gains = {
-            move: gain
-            for move, gain in zip(moves, corners.min(axis=0), strict=True)
-            if stage.pv_kwh[span.start] or not move[0]
-        }
+        gains = every.in_hour(hour)
         history.append((best, gains))
         best = _change_value(_make_move(best, gains, rise), rise)
 

@@ -1,10 +1,9 @@
 """The peaks at which their own bill and the cost of staying under them are least together."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from optimizer.plant.records import Floats
+from optimizer.recourse.causal import WorstCostToGo
 from optimizer.recourse.curves import holding_price
 from optimizer.recourse.stage import SecondStage
 
@@ -31,7 +30,11 @@ def forecast_peaks_kw(stage: SecondStage, load_kwh: Floats) -> Floats:
         (charge + discharge, 0, battery.power_kw),
         (charge - pv, -np.inf, np.inf if battery.grid_charging else 0),
         (cost[at] - sparse.diags(slope) @ grid[at], intercept, np.inf),
-        (peak[which] - stage.steps * grid[counted], 0, np.inf),
+        (
+            peak[which] - stage.steps * grid[counted],
+            stage.steps * stage.margin_kwh[counted],
+            np.inf,
+        ),
     ]
     ranges: list[tuple[Floats | float, Floats | float]] = [(0, np.inf), (0, np.inf)]
     ranges += [(0, stage.pv_in([0])), battery.soc_range_kwh(stage.soc_kwh)]
@@ -61,10 +64,10 @@ def _cost_lines(stage: SecondStage) -> tuple[np.ndarray, Floats, Floats]:
     return pieces[1], slopes, costs[pieces] - slopes * draws[pieces]
 
 
-def cheapest_peaks_kw(
-    stage: SecondStage, load_kwh: Floats, cost_under: Callable[[Floats], float]
-) -> Floats:
-    """For any cost of staying under them. Each is chosen in turn, the dearest first."""
+def safest_peaks_kw(stage: SecondStage, load_kwh: Floats) -> Floats:
+    """For the worst case. Each is chosen in turn, the dearest first."""
+    if not (stage.pv_budget or stage.swing_budget):
+        return forecast_peaks_kw(stage, load_kwh)
     peaks, highest_kw = stage.peaks, stage.most_draw_kw(load_kwh)
     in_play = peaks.paid_kw < highest_kw
     peak_kw = np.where(in_play, highest_kw, peaks.paid_kw)
@@ -73,7 +76,7 @@ def cheapest_peaks_kw(
 
         def cost(kw: float, at: tuple[int, ...] = at) -> float:
             peak_kw[at] = kw
-            return peaks.cost(peak_kw) + cost_under(peak_kw)
+            return peaks.cost(peak_kw) + WorstCostToGo(stage, load_kwh, peak_kw).opening_cost
 
         found = minimize_scalar(cost, bounds=(peaks.paid_kw[at], highest_kw[at]), method="bounded")
         peak_kw[at] = min(peaks.paid_kw[at], found.x, key=cost)

@@ -3,6 +3,7 @@
 The oracle and the battery's dispatch work on this closed form of `optimizer.model.recourse`.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,7 +21,7 @@ from optimizer.plant.metering import (
     tariff_of,
 )
 from optimizer.plant.records import Floats, Outlook, State
-from optimizer.plant.uncertainty import cantelli_margin
+from optimizer.plant.uncertainty import cantelli_margin, load_margin
 from optimizer.plant.values import charge_value
 from petri.case.case import Plant
 
@@ -60,6 +61,8 @@ class Meter(NamedTuple):
     peak_kwh: Floats | Sequence[float]
     """The draw above which each demand charge bills. The first axis is the charge."""
     peak_price: Floats | Sequence[float]
+    margin_kwh: Any = 0.0
+    """The room that is kept under the import limit and the peaks."""
 
     def regulation_cost(self, grid_kwh: Draw) -> Draw:
         regulation = self.plant.regulation
@@ -73,14 +76,14 @@ class Meter(NamedTuple):
         grid = self.plant.grid
         if grid.import_limit_kw is None:
             return 0.0
-        return grid.overload_cost_per_kwh * _above(grid_kwh, grid.import_limit_kw)
+        return grid.overload_cost_per_kwh * _above(grid_kwh, grid.import_limit_kw - self.margin_kwh)
 
     def cost(self, grid_kwh: Draw) -> Draw:
         bought_kwh = _above(grid_kwh, 0.0)
         cost: Draw = self.price * bought_kwh + self.export_price * (grid_kwh - bought_kwh)
         cost = cost + self.regulation_cost(grid_kwh) + self.overload_cost(grid_kwh)
         for price, kwh in zip(self.peak_price, self.peak_kwh, strict=True):
-            cost = cost + price * _above(grid_kwh, kwh)
+            cost = cost + price * _above(grid_kwh, kwh - self.margin_kwh)
         return cost
 
     def kinks_kwh(self) -> list[Any]:
@@ -92,7 +95,7 @@ class Meter(NamedTuple):
         ]
         limit = [] if grid.import_limit_kw is None else [grid.import_limit_kw]
         ends = {0.0, -grid.max_export_kw} - {-np.inf}
-        return [*kinks, *ends, *limit, *self.peak_kwh]
+        return [*kinks, *ends, *(kwh - self.margin_kwh for kwh in (*limit, *self.peak_kwh))]
 
 
 def _above(kwh: Draw, level_kwh: Any) -> Draw:
@@ -122,20 +125,22 @@ class SecondStage:
     soc_kwh: float
     charge_value: float
     peaks: PlannedPeaks
+    margin_kwh: Floats
 
     @classmethod
     def of(cls, plant: Plant, state: State, outlook: Outlook) -> "SecondStage":
         regulation, settings, steps = plant.regulation, plant.planner, plant.grid.intervals_per_hour
         kappa = cantelli_margin(regulation.gamma1, regulation.gamma2, regulation.epsilon)
         offset_kw = regulation.offset_kw if settings.regulation_ddu else 0.0
-        tariff = tariff_of(plant, outlook)
+        tariff, base_kwh = tariff_of(plant, outlook), interval_base_kwh(plant, outlook)
+        peaks = PlannedPeaks.of(state, [tariff])
         is_regulated = bool(regulation.cost_per_kwh) or regulation.band_kw is not None
         return cls(
             per_interval(plant),
             interval_prices(tariff, outlook),
             tariff.export_price,
             np.repeat(outlook.pv_kwh / steps, steps),
-            interval_base_kwh(plant, outlook),
+            base_kwh,
             interval_spread(plant, outlook),
             np.repeat((outlook.expectation_kwh - offset_kw) / steps, steps),
             np.repeat(kappa * outlook.expectation_sd_kwh / steps, steps),
@@ -144,7 +149,8 @@ class SecondStage:
             regulation.budget_hours if settings.robust and is_regulated else 0,
             state.soc_kwh,
             charge_value(plant, float(outlook.price.mean())),
-            PlannedPeaks.of(state, [tariff]),
+            peaks,
+            load_margin(plant, outlook.price, peaks.price_per_kw) * abs(base_kwh),
         )
 
     @property
@@ -178,8 +184,16 @@ class SecondStage:
 
     def most_draw_kw(self, load_kwh: Floats) -> Floats:
         """By charge and period: the highest draw that this load can lead to."""
-        most_kwh = self.interval_load_kwh(load_kwh) + self.plant.battery.power_kw
+        most_kwh = self.interval_load_kwh(load_kwh) + self.plant.battery.power_kw + self.margin_kwh
         return self.steps * (most_kwh * self.peaks.counts).max(axis=2)
+
+    def room_kwh(self, load_kwh: Floats, peak_kw: Floats) -> float:
+        """By which the first hour's load could grow within the limits, with no battery."""
+        first = slice(self.steps)
+        limits_kwh = np.where(self.peak_price > 0, self.limit_kwh(peak_kw), np.inf)[:, first]
+        limit_kwh = limits_kwh.min(axis=0, initial=self.plant.grid.import_limit_kw or np.inf)
+        draw_kwh = self.interval_load_kwh(load_kwh) - self.pv_in(1) + self.margin_kwh
+        return max(self.steps * float((limit_kwh - draw_kwh[first]).min()), 0.0)
 
     def pv_in(self, pv_low: ArrayLike) -> Floats:
         lost = self.plant.pv.drop_share * self._each_interval(pv_low)
@@ -196,7 +210,22 @@ class SecondStage:
         """`peak_kw` is the planned peak of each charge and period."""
         prices = (self.price, self._planned_export_price)
         expected = (self.expectation_in(swing), self.draw_coefficient)
-        return Meter(self.plant, *prices, *expected, self.limit_kwh(peak_kw), self.peak_price)
+        limits = (self.limit_kwh(peak_kw), self.peak_price, self.margin_kwh)
+        return Meter(self.plant, *prices, *expected, *limits)
+
+    def move_of(self, at: int, pv_kwh: float, expectation_kwh: float) -> tuple[float, float]:
+        """The shares of a bad hour that an interval's PV and expectation amount to. They are
+        infinite where the set allows no such error."""
+        most_kwh = self.plant.pv.drop_share * self.pv_kwh.item(at), self.swing_kwh.item(at)
+        errors_kwh = (
+            max(self.pv_kwh.item(at) - pv_kwh, 0.0),
+            expectation_kwh - self.expectation_kwh.item(at),
+        )
+        pv_low, swing = (
+            0.0 if abs(error) < 1e-9 else error / most if most else math.copysign(math.inf, error)
+            for error, most in zip(errors_kwh, most_kwh, strict=True)
+        )
+        return pv_low, swing
 
     def allows(self, scenario: Scenario) -> bool:
         periods = np.arange(0, self.hours, BUDGET_PERIOD_HOURS)
@@ -220,6 +249,7 @@ class SecondStage:
             "export_price": self._planned_export_price,
             "expectation_kwh": self.expectation_in(scenario.swing),
             "draw_coefficient": self.draw_coefficient,
+            "margin_kwh": self.margin_kwh,
             "excess_price": self.peak_price,
             "billed_hours": self.peaks.counts / self.steps,
         }

@@ -27,6 +27,8 @@ def as_counts(value: Any) -> Any:
 Parts = Annotated[dict[str, Annotated[int, Field(ge=1, le=10_000)]], BeforeValidator(as_counts)]
 _MOST_MINUTES = 7 * 24 * 60
 Minutes = Annotated[float, Field(ge=0, le=_MOST_MINUTES)]
+TimeShape = Literal["exponential", "weibull", "lognormal", "gamma", "fixed"]
+Spread = Annotated[float, Field(ge=0.001, le=10)]
 
 
 def _as_changeovers(value: Any) -> Any:
@@ -191,9 +193,17 @@ class Equipment(Record):
     cycle_cv: Annotated[float, Field(ge=0.001, le=3)] = 0.1
     """Standard deviation over mean of a lognormal or gamma cycle."""
     mtbf_hours: Annotated[Amount, Field(ge=0.001)] | None = None
-    """Mean working time between failures (exponential); it never fails if left out."""
+    """Mean working time between failures; it never fails if left out."""
+    failure: TimeShape = "exponential"
+    """Distribution of that time."""
+    failure_cv: Spread = 1.0
+    """Its standard deviation over its mean, if it is Weibull, lognormal or gamma."""
     mttr_hours: Positive = 1.0
-    """Mean time to repair (exponential)."""
+    """Mean time to repair."""
+    repair: TimeShape = "exponential"
+    """Distribution of that time."""
+    repair_cv: Spread = 1.0
+    """Its standard deviation over its mean, if it is Weibull, lognormal or gamma."""
     ids: EquipmentIds | None = None
     """Ids of its nodes, to match a published net."""
     cost_per_hour: Amount = 0.0

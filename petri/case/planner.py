@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from petri.case.record import Count, Positive, Record
+from petri.case.record import Count, Positive, Record, Share
 
 
 class PlannerSettings(Record):
@@ -13,8 +13,8 @@ class PlannerSettings(Record):
     horizon_hours: Annotated[int, Field(ge=1, le=336)] = 24
     """Hours that each plan of a run schedules."""
     look_ahead_days: Annotated[int, Field(ge=0, le=35)] = 7
-    """Days after those that a plan takes account of, in coarse blocks. The plant's lead time, closed
-    days, dated orders and a demand charge lengthen this. With 0 it sees nothing past its horizon."""
+    """Days after those that a plan takes account of, in coarse blocks. The plant's lead time,
+    closed days, dated orders and a demand charge lengthen this. With 0 it sees no further."""
     replan_hours: Annotated[int, Field(ge=1, le=336)] = 1
     """Hours between plans, at most `horizon_hours`; 24 is the paper's day-ahead plan. In between,
     the equipment follows the last plan, and the battery still responds."""
@@ -29,6 +29,13 @@ class PlannerSettings(Record):
     """Branch-and-bound nodes that an hourly plan may spend on a gap that its dive left open."""
     robust: bool = True
     """Plan for the worst yield, PV and expectation; if not, for their means."""
+    hedge: bool = True
+    """A run weighs cheap power against the expected loss from breakdowns, defects and the two
+    errors below."""
+    load_error_sd: Share = 0.0
+    """The relative error of the base load for which it keeps room under a limit or a peak."""
+    demand_cv: Share = 0.0
+    """The relative error of the daily orders for which it keeps stock."""
     yield_ddu: bool = True
     """Yield depends on line combinations (eq. 8)."""
     regulation_ddu: bool = True

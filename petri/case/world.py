@@ -42,6 +42,12 @@ class WorldSettings(Record):
     """Standard deviation of the relative error of the PV forecast."""
     pv_error_correlation: Share = 0.7
     """Correlation of that error from one hour to the next."""
+    load_error_sd: Share = 0.0
+    """Standard deviation of the relative error of each hour's base load."""
+    price_error_sd: Share = 0.0
+    """The same for each hour's price of energy. It is known once that price is published."""
+    demand_cv: Share = 0.0
+    """The same for each daily order. It is known at the start of its day."""
     expectation_noise: Literal["normal", "heavy-tailed", "skewed"] = "normal"
     """Shape of the noise on the grid's expectation. All have the same mean and variance."""
     expectation_sd_factor: Amount = 1.0

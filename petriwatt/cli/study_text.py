@@ -76,7 +76,13 @@ def columns(rows: Sequence[Sequence[str]]) -> list[str]:
 def _header(summary: Entry) -> list[str]:
     return [
         *("Policy", "Profit", "Worst 5% days", "Orders met", "Power cost"),
-        *(f"per {summary['main_product'] or 'unit'}", "Stock change", "In bound", "kg CO₂"),
+        *(
+            f"per {summary['main_product'] or 'unit'}",
+            "Stock change",
+            "In bound",
+            "In set",
+            "kg CO₂",
+        ),
     ]
 
 
@@ -84,6 +90,7 @@ def _row(result: Entry) -> list[str]:
     def cell(measure: str, form: str, key: str = "mean") -> str:
         return format(result[measure][key], form) if result[measure] else "-"
 
+    inside = (result["within_bound"] or {}).get("inside_set")
     stock = f"{cell('stock_change', '+,.0f')} ({cell('stock_change_parts', '+,.0f')} parts)"
     return [
         result["policy"],
@@ -94,5 +101,6 @@ def _row(result: Entry) -> list[str]:
         cell("power_cost_per_unit", ",.2f"),
         stock if result["stock_change"] else "-",
         cell("within_bound", ".0%"),
+        format(inside["mean"], ".0%") if inside else "-",
         cell("carbon_kg", ",.0f"),
     ]

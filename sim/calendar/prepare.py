@@ -76,8 +76,10 @@ class Inputs:
         if self.is_closed:
             return self.outlook.window(hour, horizon)
         known = self.sight.published_by(hour)
-        window = self.sight.window(hour, horizon, known)
-        return replace(window, later=self.sight.after(hour + horizon, known)) if far else window
+        window = self.sight.window(hour, horizon, known, hour)
+        return (
+            replace(window, later=self.sight.after(hour + horizon, known, hour)) if far else window
+        )
 
     def closed(self) -> "Inputs":
         """The same hours as one sheet's. Their prices are known, and an order that is still open

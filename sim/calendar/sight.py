@@ -1,6 +1,6 @@
 """What can be known at each hour: the calendar far ahead, and prices as they are published."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import cached_property
 
@@ -55,17 +55,25 @@ class Sight:
     calendar: Outlook
     """From the start to beyond all sight, with the true prices. No policy is handed it."""
     markets: tuple[Market, ...]
-    _forecasts: dict[str, tuple[int, Floats]] = field(default_factory=dict, compare=False)
+    expected: Outlook | None = None
+    """The case's own calendar, where a world has changed its prices or orders."""
+    _forecasts: dict[str, tuple[int, Floats]] = field(
+        default_factory=dict, init=False, compare=False
+    )
 
     def published_by(self, hour: int) -> int:
         """The hours whose prices are known in this one: today's, and from some hour tomorrow's."""
         has_tomorrow = self.calendar.times[hour].hour >= self.case.prices.published_hour
         return int(np.searchsorted(self._days, self._days[hour] + has_tomorrow, "right"))
 
-    def window(self, first: int, hours: int, published_hours: int) -> Outlook:
-        """Some hours, with a forecast for each market price that is not yet published."""
+    def window(self, first: int, hours: int, published_hours: int, now: int = 0) -> Outlook:
+        """Some hours, with a forecast for each price that is not yet published, and for each order
+        that has not yet opened."""
         window, steps = self.calendar.window(first, hours), self.case.grid.intervals_per_hour
         assert window.tariff
+        if self.expected:
+            window = self._as_expected(window, first, published_hours, now)
+            assert window.tariff
         for market in self.markets:
             known = min(published_hours, market.priced_hours)
             if (unknown := first + len(window) - known) > 0:
@@ -76,7 +84,7 @@ class Sight:
                 window.price[:] = hourly_means(window.tariff.import_price, steps)
         return window
 
-    def after(self, first: int, published_hours: int) -> Outlook | None:
+    def after(self, first: int, published_hours: int, now: int = 0) -> Outlook | None:
         """The days after a horizon that ends before this hour. They run to a midnight: after the
         look-ahead and the plant's own lead, the next hour in which each workshop is open, the last
         dated order, and the month that those end in if peaks are billed."""
@@ -93,7 +101,17 @@ class Sight:
             [last.toordinal(), *(self._days[due - 1] for due in self._dues if due <= farthest)]
         )
         end = np.searchsorted(self._days, min(day, self._days[farthest]), "right")
-        return self.window(first, int(end) - first, published_hours)
+        return self.window(first, int(end) - first, published_hours, now)
+
+    def _as_expected(self, true: Outlook, first: int, published_hours: int, now: int) -> Outlook:
+        assert self.expected and true.tariff
+        seen, known = self.expected.window(first, len(true)), max(published_hours - first, 0)
+        assert seen.tariff
+        intervals = slice(known * self.case.grid.intervals_per_hour)
+        seen.tariff.energy_price[intervals] = true.tariff.energy_price[intervals]
+        seen.price[:known] = true.price[:known]
+        both = zip(true.orders, seen.orders, strict=True)
+        return replace(seen, orders=tuple(a if first + a.opens <= now else b for a, b in both))
 
     def _forecast(self, market: Market, known_hours: int) -> Floats:
         """It is made once for each publication, and only the last is kept."""

@@ -9,6 +9,7 @@ from typing import Any
 
 from simpy import Environment
 
+from optimizer.plant.durations import Duration
 from optimizer.plant.records import COLD, Commitment, State
 from optimizer.plant.tariff import Peaks
 from optimizer.plant.uncertainty import line_state, yield_losses
@@ -117,14 +118,14 @@ class Floor:
 
     def _state(self, **rest: Any) -> State:
         """What the rules go by, and the `rest`."""
-        units, out = self._case.equipment, self._case.outage_hours(self._hour)
+        out = self._case.outage_hours(self._hour)
         broken = (name for name in self._in_process if self._machines[name].stopped == "broken")
         set_ups = [(name, shop.set_up) for name, shop in self._shops.items() if shop.set_up.option]
         return State(
             run_hours=dict(self._run_hours),
             hours_today=dict(self._hours_today),
             in_process=dict(self._in_process),
-            down_hours={name: units[name].mttr_hours for name in broken} | out,
+            down_hours={name: self._repair_left_h(name) for name in broken} | out,
             outage_hours=out,
             heat=dict(self._heat),
             set_up_for={name: str(s.option) for name, s in set_ups},
@@ -132,6 +133,11 @@ class Floor:
             changed_from={name: (s.last_made, s.spent_h) for name, s in set_ups if s.last_made},
             **rest,
         )
+
+    def _repair_left_h(self, name: str) -> float:
+        """As it can be expected from how long the repair has taken so far."""
+        repair = Duration.of_repair(self._case.equipment[name])
+        return max(repair.mean_left_h(self._hour - self._machines[name].failed_h), 0.0)
 
     def run_hour(self, commitment: Commitment) -> Output:
         rules = Rulebook(self._case, self._state(stock={}), self._outlook, self._hour)

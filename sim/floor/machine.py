@@ -57,7 +57,7 @@ class Machine:
         *("_work_h", "after_delivery", "closed", "continuous", "defective", "downstream", "fetch"),
         *("finished", "first_start_h", "holding", "make_room", "name", "quota", "started"),
         *("_paused", "_running", "halted", "started_h", "stopped", "takt_h", "upstream"),
-        *("wake_list", "yield_rate"),
+        *("failed_h", "wake_list", "yield_rate"),
     )
 
     def __init__(
@@ -99,7 +99,7 @@ class Machine:
         self.stopped: Cause | None = None
         self._since_h = self._work_h = self._ends_h = self._after_h = 0.0
         self._draw = -1.0
-        self._life_h = 0.0
+        self._life_h = self.failed_h = 0.0
 
     def switch_on(self) -> None:
         """Draw its first numbers. Most options of a line are never used in a given day."""
@@ -227,6 +227,7 @@ class Machine:
 
     def _fail(self, _: Event) -> None:
         self._stop("broken")
+        self.failed_h = self._env.now
         self._timeout(next(self._failures)).callbacks.append(self._repaired)
 
     def _repaired(self, _: Event) -> None:

@@ -1,7 +1,11 @@
 """`fixed`: replay a schedule, whatever happens."""
 
 from optimizer.plant.records import Commitment, Conditions, Outlook, Schedule, State
+from optimizer.recourse.causal import WorstCostToGo
 from optimizer.recourse.dispatch import Dispatcher
+from optimizer.recourse.keeper import Keeper
+from optimizer.recourse.peaks import safest_peaks_kw
+from optimizer.recourse.stage import SecondStage
 from petri.case.case import Case
 from petri.case.clock import hours_between
 from sim.policies.base import Policy, expected_load_kwh
@@ -39,13 +43,26 @@ class Fixed(Policy):
         ):
             return self._look_ahead(hour, state, outlook), 0
         if self._dispatcher is None:
-            self._dispatcher, self._prices = self._look_ahead(0, state, outlook), prices
+            self._dispatcher, self._prices = (
+                self._look_ahead(0, state, outlook, careful=True),
+                prices,
+            )
         return self._dispatcher, hour
 
-    def _look_ahead(self, hour: int, state: State, outlook: Outlook) -> Dispatcher:
+    def _look_ahead(
+        self, hour: int, state: State, outlook: Outlook, careful: bool = False
+    ) -> Dispatcher:
+        """A `careful` one stays within the worst case that `plan` and `validate` give."""
         commitments = self._schedule.commitments[hour : hour + len(outlook)]
         load_kwh = expected_load_kwh(self.case, state, outlook, commitments)
-        return Dispatcher(self.case, state, outlook.window(0, len(commitments)), load_kwh)
+        outlook = outlook.window(0, len(commitments))
+        if not careful:
+            return Dispatcher(self.case, state, outlook, load_kwh)
+        stage = SecondStage.of(self.case, state, outlook)
+        peak_kw = safest_peaks_kw(stage, load_kwh)
+        dispatcher = Dispatcher(self.case, state, outlook, load_kwh, peak_kw)
+        dispatcher.keep(Keeper(WorstCostToGo(stage, load_kwh, peak_kw)))
+        return dispatcher
 
     def _hour(self, outlook: Outlook) -> int:
         return round(hours_between(self._schedule.times[0], outlook.times[0]))

@@ -20,6 +20,7 @@ from sim.inputs.case.load import change_case
 from sim.ledger import Planning
 from sim.policies.base import Policy
 from sim.policies.observed import YieldHistory, observed_expectation
+from sim.policies.promised import Promised
 from sim.policies.rule import Rule
 from sim.world import World, true_case
 
@@ -37,6 +38,7 @@ class Ddccg(Policy):
         self._history: YieldHistory | None = None
         self._solution: Solution | None = None
         self._rest_of_plan: tuple[Commitment, ...] = ()
+        self._promised: Promised | None = None
         self._age_hours = self._planned_in_month = 0
 
     @classmethod
@@ -48,11 +50,17 @@ class Ddccg(Policy):
     def commit(self, state: State, outlook: Outlook) -> Commitment:
         """Between plans, the last one is followed as far as the rules allow."""
         self._age_hours += 1
+        if promised := self._promised:
+            promised.hour += 1
+            if promised.is_over or not self._solution:
+                self._promised = None
+            else:
+                promised.check(state, self._solution, self._age_hours)
         if self._solution and self._age_hours < self.case.planner.replan_hours:
             self.planning = None
         else:
             self._replan(state, outlook)
-        commitment = self._in_whole_cycles(self._at_minimum_load(self._rest_of_plan[0]))
+        commitment = self._in_whole_cycles(self._at_minimum_load(state, self._rest_of_plan[0]))
         commitment = _within_rules(Rulebook(self.case, state, outlook), commitment)
         self._rest_of_plan = self._rest_of_plan[1:]
         if self._history:
@@ -95,7 +103,11 @@ class Ddccg(Policy):
         else:
             self._rule = self._rule or Rule(self.case)
             used, self._rest_of_plan = "the rule", (self._rule.commit(state, outlook),)
-        self.planning = Planning(plan, used and f"the solver {cause}, and {used} was used")
+        # One promise at a time, since two may ask opposite things of the battery.
+        if is_promised := bool(plan and plan.is_promise and not self._promised):
+            self._promised = Promised(self.case, len(outlook))
+        fallback = used and f"the solver {cause}, and {used} was used"
+        self.planning = Planning(plan, fallback, is_promised)
 
     def _carried_out(self, solution: Solution, outlook: Outlook) -> tuple[Commitment, ...]:
         """A plan that is followed for long is rounded as a whole, so that it does not drift."""
@@ -111,13 +123,17 @@ class Ddccg(Policy):
             return super()._plan_battery(state, outlook, commitment)
         load_kwh = np.resize(np.roll(solution.expected_load_kwh, -self._age_hours), len(outlook))
         peak_kw = solution.peak_kw if outlook.times[0].month == self._planned_in_month else None
-        return Dispatcher(self.case, state, self.expects(outlook)[0], load_kwh, peak_kw), 0
+        outlook = self.expects(outlook)[0]
+        dispatcher = Dispatcher(self.case, state, outlook, load_kwh, peak_kw)
+        if self._promised:
+            self._promised.bind(dispatcher, state, outlook, load_kwh)
+        return dispatcher, 0
 
-    def _at_minimum_load(self, commitment: Commitment) -> Commitment:
-        """A machine that will lack parts or room is planned below it, but never told so."""
+    def _at_minimum_load(self, state: State, commitment: Commitment) -> Commitment:
+        """A machine that will lack parts, room or time is planned below it, but never told so."""
         quotas = dict(commitment.quotas)
         for option, quota in commitment.quotas.items():
-            if starved_shares(self.case)[option]:
+            if starved_shares(self.case)[option] or option in state.down_hours:
                 unit = self.case.equipment[option]
                 quotas[option] = max(quota, unit.min_load * unit.parts_per_hour)
         return replace(commitment, quotas=quotas)
@@ -160,13 +176,15 @@ class NoDdu(Ddccg):
 
 
 class Nominal(Ddccg):
-    """Plans on the forecast and the mean yields, with no worst case of any kind."""
+    """Plans on the forecast and the mean yields, with no worst case and no hedge."""
 
-    switched_off = ("robust", "structure_ddu")
+    switched_off: ClassVar[tuple[str, ...]] = ("robust", "structure_ddu", "hedge")
 
 
 class Foresight(Nominal):
     """Knows the horizon's prices, PV, expectation and yields. A reference, and no real policy."""
+
+    switched_off = ("robust", "structure_ddu")
 
     def __init__(self, case: Case, world: World) -> None:
         super().__init__(true_case(case))
@@ -177,11 +195,12 @@ class Foresight(Nominal):
             self._world,
             round(hours_between(self.case.local(self.case.start), outlook.times[0])),
         )
-        hours, steps = slice(first, first + len(outlook)), self.case.grid.intervals_per_hour
+        hours, true = slice(first, first + len(outlook)), world.outlook.window(first, len(outlook))
         known = replace(
             outlook,
-            price=world.price[hours],
-            tariff=world.tariff and world.tariff.window(steps * first, steps * len(outlook)),
+            price=true.price,
+            tariff=true.tariff,
+            orders=true.orders if self.case.world.demand_cv else outlook.orders,
             base_load_shape_kwh=world.base_load_shape_kwh[hours],
             pv_kwh=world.pv_kwh[hours],
             base_load_kwh=world.base_load_kwh[hours],

@@ -15,6 +15,10 @@ Setting = Mapping[str, Value]
 PLOTTED = ("profit", "power_cost_per_unit")
 
 
+class WithinBound(Mean):
+    inside_set: Mean | None = None
+
+
 class Tail(Stored):
     cvar05: float
 
@@ -32,7 +36,7 @@ class Arm(Stored):
     stock_change: Mean | None
     daily_profit: Tail | None
     service_level: Mean | None
-    within_bound: Mean | None
+    within_bound: WithinBound | None
     demand_charge_cost: Mean | None = None
     carbon_kg: Mean | None = None
 

@@ -164,6 +164,7 @@ def _key_figures(study: StudyData) -> list[KeyFigure]:
 def _result_table(study: StudyData) -> Table:
     def cells(arm: Arm) -> dict[str, str | None]:
         stock, held = arm.stock_change, arm.within_bound
+        inside = held.inside_set if held else None
         return {
             "Profit": _text(arm.profit),
             "Worst 5% of days": number(arm.daily_profit.cvar05) if arm.daily_profit else None,
@@ -174,6 +175,7 @@ def _result_table(study: StudyData) -> Table:
             "Carbon (kg)": _if_any(arm.carbon_kg),
             "Change in stock": number(stock.mean, signed=True) if stock else None,
             "Within plan's bound": percent(held.mean) if held else None,
+            "… on days inside the set": percent(inside.mean) if inside else None,
         }
 
     arms = study.summary.results[:_MOST_ROWS]

@@ -85,6 +85,11 @@ def _equipment(case: Case) -> Iterator[Fault]:
         if not (unit.takes or unit.gives):
             yield Fault(key, "neither takes nor gives parts. Name its buffers in takes and gives.")
         yield from _ordered(key, unit, "yield_floor", "yield_best")
+        for time in ("failure", "repair"):
+            shape, cv = getattr(unit, time), getattr(unit, f"{time}_cv")
+            if cv != 1 and shape in ("exponential", "fixed"):
+                text = f'is {cv:g}, but {time} is "{shape}", which has no spread to choose.'
+                yield Fault((*key, f"{time}_cv"), f'{text} Set {time} = "lognormal", for example.')
         if unit.max_hours_per_day and unit.max_hours_per_day < 24:
             mend = "It could not finish a run within a day."
             yield from _ordered(key, unit, "min_run_hours", "max_hours_per_day", mend)

@@ -91,12 +91,13 @@ def with_promises(case, hours, promised):
         for h in range(hours)
     )
     planned = [
-        replace(hour, planning=Planning(plan)) for hour, plan in zip(booked, plans, strict=True)
+        replace(hour, planning=Planning(plan, is_promised=not h % 24))
+        for h, (hour, plan) in enumerate(zip(booked, plans, strict=True))
     ]
     return measure(prepare(case, hours), planned)["measures"], [hour.profit for hour in booked]
 
 
-def test_only_plans_from_midnight_that_end_inside_the_run_are_checked():
+def test_only_promises_that_end_inside_the_run_are_checked():
     found, profits = with_promises(small_case(CALM), 71, lambda hour: 1000 * (hour == 24))
     assert (found["bounds_checked"], found["bounds_held"]) == (2, 1)
     assert found["bound_margin"] == approx((sum(profits[:48]) - 1000) / 2)
