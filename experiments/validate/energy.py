@@ -25,7 +25,7 @@ class EnergyCost:
 
 
 def energy_cost(inputs: Inputs, day: CalmDay) -> EnergyCost:
-    """A battery that the sheet fixes is part of the load. Any other learns each hour as it comes."""
+    """A battery that the sheet fixes is part of the load. Any other cannot see ahead."""
     case, fixed_cost = inputs.case, 0.0
     load_kwh = np.ravel([hour.output.interval_load_kwh for hour in day.hours])
     load_kwh += interval_base_kwh(case, inputs.outlook)[: len(load_kwh)]

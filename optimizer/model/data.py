@@ -22,7 +22,7 @@ from optimizer.model.waits import checkpoints
 from optimizer.plant.metering import interval_base_kwh, tariff_of
 from optimizer.plant.needs import stock_prices
 from optimizer.plant.records import Floats
-from optimizer.plant.timing import in_whole_parts, longest_changeover_h, phases, starved_shares
+from optimizer.plant.timing import longest_changeover_h, phases, starved_shares
 from optimizer.plant.uncertainty import by_product_weights, fixed_by_product_weight, load_margin
 from optimizer.plant.values import charge_value, conversion_cost, part_values
 
@@ -133,9 +133,6 @@ def _capacities(situation: Situation) -> Data:
             free = situation.repaired_shares.get(name, free)
             parts = rate * grid.summed(np.minimum(free * situation.sight.open_share(name), is_open))
             parts[hours:] *= unit.availability
-            if situation.is_hedged and not in_whole_parts(plant, unit):
-                # The hour that is carried out keeps its full rate, and with it its full draw.
-                parts[plant.planner.replan_hours : hours] *= max(unit.availability, unit.min_load)
         capacity.append(parts)
     running, shop_hours = running_jobs(situation), []
     for rows in plant.option_rows:

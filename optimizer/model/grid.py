@@ -28,6 +28,10 @@ class Grid:
         """The length of each step."""
         return np.diff(self.edges)
 
+    @cached_property
+    def _begins(self) -> NDArray[np.int64]:
+        return self.edges[:-1][self.hours > 0]
+
     def padded(self, steps: int) -> "Grid":
         return Grid(np.pad(self.edges, (0, steps - len(self.hours)), "edge"))
 
@@ -37,9 +41,10 @@ class Grid:
 
     def summed(self, hourly: ArrayLike) -> Floats:
         """The last axis, by step."""
-        used = self.edges[:-1][self.hours > 0]
-        sums = np.add.reduceat(np.asarray(hourly, float), used, axis=-1)
-        return np.concatenate([sums, np.zeros((*sums.shape[:-1], len(self.hours) - len(used)))], -1)
+        sums = np.add.reduceat(np.asarray(hourly, float), self._begins, axis=-1)
+        padded = np.zeros((*sums.shape[:-1], len(self.hours)))
+        padded[..., : len(self._begins)] = sums
+        return padded
 
     def mean(self, hourly: ArrayLike) -> Floats:
         return self.summed(hourly) / self.hours.clip(1)

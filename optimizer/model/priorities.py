@@ -11,10 +11,12 @@ from functools import cached_property
 import numpy as np
 
 from optimizer.model.situation import Situation
+from optimizer.plant.memo import per_plant
 from optimizer.plant.needs import usage
 from optimizer.plant.records import Floats, Order
 from optimizer.plant.timing import longest_changeover_h
 from optimizer.plant.values import conversion_cost, part_values, start_and_stop_kwh
+from petri.case.case import Plant
 
 TIE = 1e-4
 """The share of a part's cost that breaks a tie, such as between making it today or tomorrow. It
@@ -32,11 +34,7 @@ class Priorities:
         plant = situation.plant
         self._highest_price = max(situation.sight.price.max(), 0.0) + plant.regulation.cost_per_kwh
         self._row = {name: i for i, name in enumerate(plant.buffers)}
-        unvalued = {
-            b: buffer.model_copy(update={"value": None}) for b, buffer in plant.buffers.items()
-        }
-        at_cost = plant.model_copy(update={"buffers": unvalued, "products": {}})
-        free, one = (np.array(list(part_values(at_cost, p).values())) for p in (0.0, 1.0))
+        free, one = _costs_of_making(plant)
         self.energy_kwh: Floats = np.maximum(one - free, 0)
         """In a part, from the raw materials on."""
         self.dearest_energy: Floats = self._highest_price * self.energy_kwh
@@ -124,3 +122,12 @@ class Priorities:
     @cached_property
     def _orders_in_sight(self) -> Counter[str]:
         return Counter(order.product for order in self._situation.orders)
+
+
+@per_plant
+def _costs_of_making(plant: Plant) -> tuple[Floats, Floats]:
+    """By buffer, with power at 0 and at 1, and whatever the part is said to be worth."""
+    unvalued = {b: buffer.model_copy(update={"value": None}) for b, buffer in plant.buffers.items()}
+    at_cost = plant.model_copy(update={"buffers": unvalued, "products": {}})
+    free, one = (np.array(list(part_values(at_cost, price).values())) for price in (0.0, 1.0))
+    return free, one

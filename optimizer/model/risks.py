@@ -2,6 +2,7 @@
 for, and what each further hour of work that is left for them is expected to lose."""
 
 import math
+from functools import cache
 from statistics import NormalDist
 
 import numpy as np
@@ -10,7 +11,8 @@ from optimizer.model.priorities import Priorities
 from optimizer.model.situation import Situation
 from optimizer.model.slack import PIECES, exposures
 from optimizer.model.under_way import Data
-from optimizer.plant.durations import Duration
+from optimizer.plant.durations import Duration, likely_up_hours
+from optimizer.plant.needs import stock_prices
 from optimizer.plant.records import Floats
 from optimizer.plant.stages import Stage, late_parts
 from optimizer.plant.values import part_values
@@ -71,10 +73,10 @@ class _Orders:
         has_opened = self.opens[:, None] < ends_h
         self.is_open = has_opened & (ends_h <= closes[:, None])
         self.to_open = self.required[:, None] * ~has_opened
-        values = list(part_values(plant, float(situation.outlook.price.mean())).values())
+        values = list(part_values(plant, float(stock_prices(situation.outlook)[1])).values())
         self.value, self.dearest = np.array(values)[self.buffer], aims.dearest[self.buffer]
         self.loss = np.array([aims.loss(order) for order in orders]) - self.value
-        """Of a part that is missing when due, and so is not made."""
+        """Of a part that is missing when due, and so is not made in a cheap hour."""
 
 
 class _Risk:
@@ -92,6 +94,9 @@ class _Risk:
         self._left_h = (
             open_h[(orders.due - stage.lag_hours).clip(0)][:, None] - open_h[edges]
         ).clip(0)
+        units = (situation.plant.equipment[name] for name in rates)
+        up_h = [likely_up_hours(unit, self._left_h) for unit in units]
+        self._left_h = np.average(up_h, 0, [*rates.values()])
         """By order and edge of the grid."""
         by_then = orders.due[:, None] >= orders.due
         self.slack_h = self._left_h[:, 1:] - (by_then @ (each_h * orders.required))[:, None]
@@ -118,8 +123,9 @@ class _Risk:
         cost = rate * (self._mean @ orders.loss).clip(0)[order] * (before_h - after_h) / 2
         cost[:, orders.due[order] <= situation.plant.planner.replan_hours] = 0
         spare_cost = self._mean @ np.maximum(_SPARE_PART_USE * orders.loss, orders.dearest)
+        spare_hours = cache(self._spare_hours)
         for t in np.flatnonzero((before_h > 0) & (left_h == 0)):
-            enough_h[t] = self._spare_hours(self._due_h[order[t]])
+            enough_h[t] = spare_hours(self._due_h[order[t]])
             cost[:, t] = spare_cost[order[t]] * bool(enough_h[t])
         return orders.due[order], left_h, enough_h, cost
 

@@ -64,6 +64,12 @@ class Duration:
         return self.mean_h * float(np.interp(elapsed_h / self.mean_h, means[:-1], left))
 
 
+def likely_up_hours(unit: Equipment, open_hours: Floats) -> Floats:
+    """Of so many, at the median. The first half of a mean life most likely passes without a stop,
+    and only then do breakdowns take their mean share."""
+    return open_hours - (1 - unit.availability) * (open_hours - (unit.mtbf_hours or 0) / 2).clip(0)
+
+
 @cache
 def _unit(shape: TimeShape, cv: float) -> Any:
     """With a mean of 1."""

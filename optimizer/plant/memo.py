@@ -22,7 +22,7 @@ class _Same:
 
 def per_plant(function: Function) -> Function:
     """For a function of a plant and of numbers. Callers must not change what it gives."""
-    remembered = lru_cache(maxsize=16)(lambda same, *more: function(same.plant, *more))
+    remembered = lru_cache(maxsize=64)(lambda same, *more: function(same.plant, *more))
 
     @wraps(function)
     def recall(plant: object, *more: Hashable) -> Any:

@@ -27,7 +27,7 @@ class Output:
     rates: dict[str, float]
     """Good parts an hour, by the fastest option of each workshop."""
     pace: float
-    """Parts an hour that it and all after it can keep up, allowing for breakdowns."""
+    """Parts an hour that it and all after it can keep up."""
 
 
 @dataclass(frozen=True)
@@ -52,23 +52,18 @@ def stages(plant: Plant) -> list[Stage]:
         own = _fastest_givers(plant, names[b])
         if own and content[b, sold].any() and all(own.keys() != r.keys() for r in rates.values()):
             rates[b] = own
-    steady = {
-        b: sum(rate * plant.equipment[name].availability for name, rate in own.items())
-        for b, own in rates.items()
-    }
     outputs, lags = defaultdict(list), defaultdict[frozenset[str], int](int)
     for b, own in rates.items():
         ends = [end for end in sold if content[b, end]]
-        pace = max(
-            min(steady[d] * content[b, d] for d in rates if content[b, d] and content[d, end])
-            for end in ends
-        )
+        after = {d: sum(rates[d].values()) * content[b, d] for d in rates if content[b, d]}
+        pace = max(min(rate for d, rate in after.items() if content[d, end]) for end in ends)
         shops = frozenset(plant.equipment[name].workshop or name for name in own)
         outputs[shops].append(Output(content[b], own, pace))
         lags[shops] = max(lags[shops], *(reach_h[names[end]] - reach_h[names[b]] for end in ends))
     return [Stage(tuple(own), lags[shops]) for shops, own in outputs.items()]
 
 
+@per_plant
 def late_parts(plant: Plant, name: str, hours: float) -> float:
     """The starts that a machine may lose in so many hours with no new plan, at two standard
     deviations: to defects, to the part that is still in it, and after an hour to breakdowns."""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Mapping
 from functools import lru_cache
-from statistics import NormalDist
+from statistics import NormalDist, fmean
 
 import numpy as np
 
@@ -104,7 +104,7 @@ def _mean_ratio(structure: ProductStructure) -> float:
     states = structure.states.values()
     counts = [sum(state.count) / len(state.count) for state in states]
     ratios = [state.ratio for state in states]
-    return float(np.average(ratios, weights=counts if any(counts) else None))
+    return fmean(ratios, counts if any(counts) else None)
 
 
 def reference_ratio_of(structure: ProductStructure) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from optimizer.plant.records import Conditions, Floats, Outlook, Reading, State
 from optimizer.recourse.curves import cost_curves, holding_price
 from optimizer.recourse.interval import Interval
-from optimizer.recourse.keeper import Keeper
+from optimizer.recourse.keeper import Choice, Keeper
 from optimizer.recourse.peaks import forecast_peaks_kw
 from optimizer.recourse.stage import Meter, SecondStage
 from petri.case.case import Plant
@@ -57,13 +57,14 @@ class Dispatcher:
         at = hour * self.stage.steps + reading.interval
         interval, future = Interval(self._meter(at, reading), reading), self._futures[at + 1]
         powers = np.array(interval.corners_kwh(future.corners_kwh))
-        stored_kwh = interval.stored_kwh(powers)
-        costs = interval.costs(powers) + self._holding_price.item(at) * stored_kwh
+        stored_kwh, now = interval.stored_kwh(powers), interval.costs(powers)
+        costs = now + self._holding_price.item(at) * stored_kwh
         costs += future.at(reading.soc_kwh + stored_kwh)
-        cheapest = powers.item((costs <= costs.min() + 1e-9).argmax())
+        best = (costs <= costs.min() + 1e-9).argmax()
         if self._keeper is None:
-            return cheapest
-        return self._keeper.nearest_kwh(self._promise_hour + hour, interval, cheapest)
+            return powers.item(best)
+        wanted = Choice(powers.item(best), stored_kwh.item(best), now.item(best))
+        return self._keeper.nearest_kwh(self._promise_hour + hour, interval, wanted)
 
     def _meter(self, at: int, reading: Reading) -> Meter:
         stage, peak_kwh = self.stage, []
@@ -95,17 +96,19 @@ def _costs_to_go(stage: SecondStage, load_kwh: Floats, peak_kw: Floats) -> list[
     curves = cost_curves(stage, load_kwh, peak_kw, [[0]], [[0]])
     limits = np.array(stage.plant.battery.soc_range_kwh(stage.soc_kwh))
     futures = [_CostToGo(limits, np.zeros(2))]
+    withdrawn, cost = -curves.stored_kwh[::-1, 0].T, curves.cost[::-1, 0].T
+    own_widths, own_rises = np.diff(withdrawn), np.diff(cost)
     for at in reversed(range(len(stage.price))):
-        later = futures[-1]
-        withdrawn, cost = -curves.stored_kwh[::-1, 0, at], curves.cost[::-1, 0, at]
-        widths = np.concatenate([np.diff(later.soc_kwh), np.diff(withdrawn)])
-        rises = np.concatenate([np.diff(later.cost), np.diff(cost)])
-        pieces = np.flatnonzero(widths > 0)
-        pieces = pieces[np.argsort(rises[pieces] / widths[pieces])]
+        later_kwh, later_cost = futures[-1].soc_kwh, futures[-1].cost
+        widths = np.concatenate([later_kwh[1:] - later_kwh[:-1], own_widths[at]])
+        rises = np.concatenate([later_cost[1:] - later_cost[:-1], own_rises[at]])
+        pieces = (widths > 0).nonzero()[0]
+        pieces = pieces[(rises[pieces] / widths[pieces]).argsort()]
         merged = _CostToGo(
-            np.cumsum([later.soc_kwh[0] + withdrawn[0], *widths[pieces]]),
-            np.cumsum([later.cost[0] + cost[0], *rises[pieces]]),
+            np.concatenate([[later_kwh[0] + withdrawn[at, 0]], widths[pieces]]).cumsum(),
+            np.concatenate([[later_cost[0] + cost[at, 0]], rises[pieces]]).cumsum(),
         )
-        soc_kwh = np.unique(np.append(merged.soc_kwh.clip(*limits), limits))
+        inside = merged.soc_kwh[(limits[0] < merged.soc_kwh) & (merged.soc_kwh < limits[1])]
+        soc_kwh = np.concatenate([limits[:1], inside, limits[1:]])
         futures.append(_CostToGo(soc_kwh, merged.at(soc_kwh)))
     return futures[::-1]

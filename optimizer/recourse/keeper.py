@@ -1,7 +1,7 @@
 """Keeping a promise with the battery: it may do what is cheapest on the forecast, as long as the
 worst case from then on stays within what was promised."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,12 @@ from optimizer.recourse.causal import Budgets, WorstCostToGo
 from optimizer.recourse.curves import holding_price
 from optimizer.recourse.interval import Interval
 from optimizer.recourse.stage import BUDGET_PERIOD_HOURS
+
+
+class Choice(NamedTuple):
+    discharged_kwh: float
+    stored_kwh: float
+    cost: float
 
 
 class _Account(NamedTuple):
@@ -34,7 +40,7 @@ class Keeper:
         saved = allowance - float(self._worst.cost(old, worst.stage.soc_kwh))
         self._begin(worst, hour, _Account(max(saved, 0.0), left))
 
-    def nearest_kwh(self, hour: int, interval: Interval, wanted_kwh: float) -> float:
+    def nearest_kwh(self, hour: int, interval: Interval, wanted: Choice) -> float:
         """To discharge. If nothing keeps the promise any more, it keeps as near as it can."""
         worst, reading = self._worst, interval.reading
         number, at = (h * self._steps + reading.interval for h in (hour, hour - self._first_hour))
@@ -45,19 +51,20 @@ class Keeper:
             left = max(left[0] - pv_low, 0.0), max(left[1] - abs(swing), 0.0)
         heights, holding = worst.after(at, left, pv_low, swing), self._holding_price.item(at)
 
-        def costs(power_kwh: Floats) -> tuple[Floats, Floats]:
+        def costs(stored_kwh: Any, cost: Any) -> tuple[Any, Floats]:
             """Of this interval, and at worst of the rest."""
-            stored_kwh = interval.stored_kwh(power_kwh)
-            now = interval.costs(power_kwh) + holding * stored_kwh
-            return now, worst.cost(heights, reading.soc_kwh + stored_kwh)
+            return cost + holding * stored_kwh, worst.cost(heights, reading.soc_kwh + stored_kwh)
 
-        kwh, (now, later) = wanted_kwh, costs(np.array([wanted_kwh]))
-        if now[0] + later[0] > allowance + 1e-9:
+        def at_powers(powers: Floats) -> tuple[Any, Floats]:
+            return costs(interval.stored_kwh(powers), interval.costs(powers))
+
+        kwh, (now, later) = wanted.discharged_kwh, costs(wanted.stored_kwh, wanted.cost)
+        if now + later > allowance + 1e-9:
             kinks_kwh = worst.lowest_kwh + np.diff(heights) / np.diff(worst.values)
-            corners = np.unique([wanted_kwh, *interval.corners_kwh(np.unique(kinks_kwh.round(9)))])
-            kwh = _first_within(corners, np.add(*costs(corners)), wanted_kwh, allowance)
-            now, later = costs(np.array([kwh]))
-        self._accounts[number + 1] = _Account(max(allowance - now[0], later[0]), left)
+            corners = np.unique([kwh, *interval.corners_kwh(np.unique(kinks_kwh.round(9)))])
+            kwh = _first_within(corners, np.add(*at_powers(corners)), kwh, allowance)
+            now, later = np.ravel(at_powers(np.array([kwh])))
+        self._accounts[number + 1] = _Account(max(allowance - now, float(later)), left)
         return kwh
 
     def _begin(self, worst: WorstCostToGo, hour: int, saved: _Account) -> None:
