@@ -44,7 +44,7 @@ class Promise:
     def keepable(self, decision: Floats) -> float:
         """With the worst case of a battery that cannot see ahead, in place of the second stage."""
         master = self._master
-        load = (decision[master.columns[name]] for name in ("load_kwh", "peak_kw"))
+        load = decision[master.columns["load_kwh"]], decision[master.columns["peak_kw"]]
         in_model = master.proposal(decision)
         booked = in_model.first_stage_cost - self.weigh(decision).unbooked
         return booked + WorstCostToGo(master.stage, *load).opening_cost

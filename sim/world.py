@@ -127,7 +127,8 @@ class World:
         return self._rng(source).normal(1, sd, size).clip(0)
 
     def _draw_surprises(self, inputs: Inputs) -> Surprises:
-        settings, calendar, prices, orders = self._settings, inputs.sight.calendar, None, {}
+        settings, calendar = self._settings, inputs.sight.calendar
+        prices, orders = None, dict[str, float]()
         if settings.random and settings.price_error_sd:
             prices = self._factors("price", settings.price_error_sd, len(calendar))
             prices[: inputs.sight.published_by(0)] = 1

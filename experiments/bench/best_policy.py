@@ -29,9 +29,8 @@ class Best:
 
 def solve(case: Case) -> Best:
     """By relative value iteration, a day at a time. The case starts at a midnight."""
-    (unit,), (product,), (supply,) = (
-        table.values() for table in (case.equipment, case.products, case.supplies)
-    )
+    (unit,), (product,) = case.equipment.values(), case.products.values()
+    (supply,) = case.supplies.values()
     order, store = product.order_per_day, case.buffers[product.buffer].capacity or 0
     part_cost = supply.price + unit.kwh_per_part * prepare(case, 24).outlook.price[:24]
     chances, parts = _outcomes(unit), np.arange(order + store + 1)

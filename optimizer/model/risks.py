@@ -3,7 +3,6 @@ for, and what each further hour of work that is left for them is expected to los
 
 import math
 from functools import cache
-from statistics import NormalDist
 
 import numpy as np
 
@@ -20,9 +19,8 @@ from optimizer.plant.values import part_values
 _EDGES = np.linspace(1, 0, PIECES + 1)[:, None] ** 1.6
 """Of the pieces, as shares of the slack that is enough. Thin slack has the finer ones."""
 _MIDDLES = (_EDGES[1:] + _EDGES[:-1]) / 2
-_LONG_REPAIR_SDS, _LARGE_ORDER_SDS = 8, 3
+_LONG_REPAIR_SDS, _NORMAL_SDS = 8, 3
 """Beyond so many standard deviations above the mean, more slack is taken to be worth nothing."""
-_LARGER_ORDER = np.array([[NormalDist().cdf(-_LARGE_ORDER_SDS * x)] for x in _MIDDLES.ravel()])
 _SPARE_PART_USE = 0.2
 """A spare part within two standard deviations of a normal loss is used so often, on the mean."""
 
@@ -119,7 +117,7 @@ class _Risk:
         before_h, left_h, after_h = (
             around[order, steps + n] * is_ahead[order, steps] for n in range(3)
         )
-        enough_h, rate = self._breakdowns(left_h)
+        enough_h, rate = self._setbacks(left_h, self._due_h[order])
         cost = rate * (self._mean @ orders.loss).clip(0)[order] * (before_h - after_h) / 2
         cost[:, orders.due[order] <= situation.plant.planner.replan_hours] = 0
         spare_cost = self._mean @ np.maximum(_SPARE_PART_USE * orders.loss, orders.dearest)
@@ -144,9 +142,9 @@ class _Risk:
                     o.product == order.product for o in orders.each if o.due > order.due
                 )
                 by_hour[t], left_h[t] = order.due, self._left_h[n, t + 1]
-                enough_h[t] = math.hypot(enough_h[t], _LARGE_ORDER_SDS * sd_h)
+                enough_h[t] = math.hypot(enough_h[t], _NORMAL_SDS * sd_h)
                 loss = (self._mean @ (orders.loss + is_last * orders.value))[n]
-                cost[:, t] = max(loss, 0) * _LARGER_ORDER[:, 0]
+                cost[:, t] = max(loss, 0) * _normal_tail(_NORMAL_SDS * _MIDDLES[:, 0])
         return by_hour, left_h, enough_h, cost
 
     def _nothing(self) -> tuple[Floats, Floats, Floats, Floats]:
@@ -158,31 +156,30 @@ class _Risk:
             np.zeros((PIECES, steps)),
         )
 
-    def _breakdowns(self, left_h: Floats) -> tuple[Floats, Floats]:
-        """The slack that is enough, and by piece how often in an hour a repair ends in it. A
-        workshop that is down loses its share of the stage's time."""
+    def _setbacks(self, left_h: Floats, due_h: Floats) -> tuple[Floats, Floats]:
+        """The slack that is enough, and by piece how often in an hour a setback ends in it. A
+        workshop that is down loses its share of the stage's time. Defects are many and small, so
+        they count by their sum over the work."""
         units, outputs = self._situation.plant.equipment, self._stage.outputs
-        failures = [
-            (
-                output.pace / total / mtbf_h / len(outputs),
-                rate / total,
-                Duration.of_repair(units[name]),
-            )
-            for output in outputs
-            for total in [sum(output.rates.values())]
-            for name, rate in output.rates.items()
-            if (mtbf_h := units[name].mtbf_hours)
-        ]
+        failures, variance = [], 0.0
+        for output in outputs:
+            total = sum(output.rates.values())
+            busy = output.pace / total / len(outputs)
+            for unit, rate in ((units[name], rate) for name, rate in output.rates.items()):
+                defects = unit.parts_per_hour * unit.yield_mean * (1 - unit.yield_mean)
+                variance += busy * defects * (rate / total / unit.parts_per_hour) ** 2
+                if unit.mtbf_hours:
+                    failures.append(
+                        (busy / unit.mtbf_hours, rate / total, Duration.of_repair(unit))
+                    )
+        sd_h = np.sqrt(variance * np.minimum(left_h, due_h))
         longest = (share * (r.mean_h + _LONG_REPAIR_SDS * r.sd_h) for _, share, r in failures)
-        enough_h, rate = (
-            np.minimum(left_h, max(longest, default=0)),
-            np.zeros((PIECES, len(left_h))),
-        )
+        enough_h = np.minimum(left_h, np.maximum(max(longest, default=0), _NORMAL_SDS * sd_h))
+        slack_h = np.vstack([_MIDDLES * enough_h, left_h])
+        longer = _normal_tail(slack_h / sd_h.clip(1e-9)) / due_h.clip(1) * bool(variance)
         for per_hour, share, repair in failures:
-            slack_h = np.vstack([_MIDDLES * enough_h, left_h])
-            longer = repair.survival(slack_h / share)
-            rate += per_hour * (longer[:-1] - longer[-1])
-        return enough_h, rate
+            longer += per_hour * repair.survival(slack_h / share)
+        return enough_h, longer[:-1] - longer[-1]
 
     def _spare_hours(self, due_h: float) -> float:
         plant, outputs = self._situation.plant, self._stage.outputs
@@ -195,3 +192,8 @@ class _Risk:
             / output.pace
             for output in outputs
         )
+
+
+def _normal_tail(sds: Floats) -> Floats:
+    """The logistic curve, which is within 0.01 of it."""
+    return 1 / (1 + np.exp(1.702 * np.minimum(sds, 20)))

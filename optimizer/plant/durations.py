@@ -37,7 +37,8 @@ class Duration:
         means = np.maximum(hours, 0) / self.mean_h
         if self.shape == "exponential":
             return np.exp(-means)
-        return 1.0 * (means < 1) if self.shape == "fixed" else _unit(self.shape, self.cv).sf(means)
+        longer = means < 1 if self.shape == "fixed" else _unit(self.shape, self.cv).sf(means)
+        return np.asarray(longer, float)
 
     def at(self, rarities: Floats) -> Floats:
         """The times that are as rare as these standard exponential ones. So a seed gives the same

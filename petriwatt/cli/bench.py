@@ -1,6 +1,7 @@
 """`petriwatt bench`"""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -12,7 +13,9 @@ if TYPE_CHECKING:
     from experiments.bench.measurement import Measurement
 
 # Processes come first: a child's peak memory starts from its parent's, which is still small then.
-PARTS = ("processes", "firing", "planning", "hard", "robust", "loop", "plants", "mixed", "rules")
+_QUICK = ("processes", "firing", "planning", "hard", "robust")
+_SLOW = ("loop", "plants", "mixed", "rules", "machine", "lines")
+PARTS = (*_QUICK, *_SLOW)
 _UNUSED_KEYS = dict.fromkeys(("at_least", "at_most", "met"))
 """Programs may still read them."""
 
@@ -20,8 +23,8 @@ _UNUSED_KEYS = dict.fromkeys(("at_least", "at_most", "met"))
 def bench(
     only: Annotated[
         str,
-        typer.Option(metavar="A,B", help="What to measure. Also loop, plants, mixed, rules."),
-    ] = ",".join(PARTS[:-4]),
+        typer.Option(metavar="A,B", help=f"What to measure. Also: {', '.join(_SLOW)}."),
+    ] = ",".join(_QUICK),
     time_limit: Annotated[
         float, typer.Option(min=0.1, help="Seconds that one timed plan may take.")
     ] = 60,
@@ -52,21 +55,21 @@ def _measure(part: str, time_limit_s: float) -> Iterator["Measurement"]:
 
     if part == "processes":
         return processes.measure(command=("-m", "petriwatt"))
-    from experiments.bench import firing, lot_sizing, planning, rules, trust
+    from experiments.bench import firing, lot_sizing, planning, risk, rules, trust
 
-    if part == "robust":
-        return lot_sizing.measure(time_limit_s)
-    if part == "plants":
-        return trust.on_random_plants()
-    if part == "mixed":
-        return trust.on_mixed_plants()
-    if part == "rules":
-        return rules.on_mixed_plants()
-    if part == "loop":
-        return planning.in_closed_loop(time_limit_s)
-    if part == "planning":
-        return planning.against_textbook(time_limit_s)
-    return firing.measure() if part == "firing" else planning.on_hard_models()
+    parts: dict[str, Callable[[], Iterator[Measurement]]] = {
+        "firing": firing.measure,
+        "planning": partial(planning.against_textbook, time_limit_s),
+        "hard": planning.on_hard_models,
+        "robust": partial(lot_sizing.measure, time_limit_s),
+        "loop": partial(planning.in_closed_loop, time_limit_s),
+        "plants": trust.on_random_plants,
+        "mixed": trust.on_mixed_plants,
+        "rules": rules.on_mixed_plants,
+        "machine": risk.on_one_machine,
+        "lines": risk.on_lines,
+    }
+    return parts[part]()
 
 
 def _describe(row: "Measurement") -> str:

@@ -11,7 +11,15 @@ from experiments.writing import check_file, write_file
 from petri.errors import InputError, suggest
 from petriwatt.cli import common
 
-_BUNDLED = ("starter", "engine-line", "furniture-works", "steel-powder", "cement", "steelmaking")
+_BUNDLED = (
+    "starter",
+    "engine-line",
+    "furniture-works",
+    "unreliable-line",
+    "steel-powder",
+    "cement",
+    "steelmaking",
+)
 _EARLIER = ("ac9674189acb0a78", "804489745ccb907b", "06ee2d79cdfc30b6")
 """Digests of the cases that earlier releases wrote."""
 

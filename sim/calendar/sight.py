@@ -70,10 +70,9 @@ class Sight:
         """Some hours, with a forecast for each price that is not yet published, and for each order
         that has not yet opened."""
         window, steps = self.calendar.window(first, hours), self.case.grid.intervals_per_hour
-        assert window.tariff
         if self.expected:
             window = self._as_expected(window, first, published_hours, now)
-            assert window.tariff
+        assert window.tariff
         for market in self.markets:
             known = min(published_hours, market.priced_hours)
             if (unknown := first + len(window) - known) > 0:

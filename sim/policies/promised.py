@@ -1,6 +1,7 @@
 """A promise that a policy is keeping, while its plans go on changing."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,13 +13,16 @@ from optimizer.recourse.keeper import Keeper
 from optimizer.recourse.stage import SecondStage
 from petri.case.case import Case
 
+_TERMS = ("charge_value", "pv_budget", "swing_budget")
+"""What a promise fixes for all of its hours."""
+
 
 class Promised:
     def __init__(self, case: Case, hours: int) -> None:
         self._case, self._hours = case, hours
         self.hour = 0
         self._keeper: Keeper | None = None
-        self._basis, self._charge_value = np.empty((2, 0)), 0.0
+        self._basis, self._terms = np.empty((2, 0)), dict[str, Any]()
         self._is_lost = False
 
     @property
@@ -42,8 +46,8 @@ class Promised:
         basis = np.array([load_kwh[:hours], outlook.price[:hours]])
         if self._keeper is None or not np.allclose(basis, self._basis[:, -hours:], 0, 1e-6):
             stage = SecondStage.of(self._case, state, outlook.window(0, hours))
-            self._charge_value = self._charge_value if self._keeper else stage.charge_value
-            stage = replace(stage, charge_value=self._charge_value)
+            self._terms = self._terms or {key: getattr(stage, key) for key in _TERMS}
+            stage = replace(stage, **self._terms)
             worst = WorstCostToGo(stage, basis[0], dispatcher.peak_kw, self.hour)
             if self._keeper:
                 self._keeper.revise(self.hour, worst)

@@ -71,9 +71,11 @@ def demand_charges(plant, state, outlook):
     return [(price, state.peak_kw, [True] * len(outlook))] if price else []
 
 
-def second_stage(lp, plant, state, outlook, load, peaks, scenario, first_battery_kw=None):
+def second_stage(
+    lp, plant, state, outlook, load, peaks, scenario, first_battery_kw=None, charges=None
+):
     """Eqs. 2, 7, 11a and 17a for one scenario, in kW for each interval of the meter. `load` and
-    `peaks` are columns. Gives the cost."""
+    `peaks` are columns. Gives the cost, and adds the column of each closing charge to `charges`."""
     battery, grid, rules, tariff = plant.battery, plant.grid, plant.regulation, outlook.tariff
     k, b = (rules.draw_coefficient, rules.offset_kw) if plant.planner.regulation_ddu else (0, 0)
     lowest = min(battery.min_soc * battery.capacity_kwh, state.soc_kwh)
@@ -97,6 +99,8 @@ def second_stage(lp, plant, state, outlook, load, peaks, scenario, first_battery
             (discharge, -dt / battery.discharge_efficiency),
         ]
         draw = [(bought, 1), (sold, -1)]
+        if charges is not None:
+            charges.append(soc)
         lp.equal.append(([(before, 1), *stored, (soc, -1)], 0))
         served = [*draw, (pv, 1), (discharge, 1), (charge, -1), (load[h], -1)]
         lp.equal.append((served, above_mean_kw + surplus_kw))
@@ -121,8 +125,8 @@ def second_stage(lp, plant, state, outlook, load, peaks, scenario, first_battery
         if grid.import_limit_kw is not None:
             an_hour.append((lp.excess(draw, grid.import_limit_kw), grid.overload_cost_per_kwh))
         cost += [(column, dt * factor) for column, factor in an_hour]
-        charges = zip(demand_charges(plant, state, outlook), peaks, strict=True)
-        for (price_per_kw, _, counts), peak in charges:
+        billed = zip(demand_charges(plant, state, outlook), peaks, strict=True)
+        for (price_per_kw, _, counts), peak in billed:
             if counts[t]:
                 cost.append((lp.excess([*draw, (peak, -1)], 0), price_per_kw))
     worth = max(outlook.price.mean(), 0) * battery.discharge_efficiency

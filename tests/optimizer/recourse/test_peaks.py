@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from optimizer.recourse.oracle import worst_case
-from optimizer.recourse.peaks import cheapest_peaks_kw, forecast_peaks_kw
+from optimizer.recourse.peaks import forecast_peaks_kw
 from optimizer.recourse.stage import SecondStage
 from tests.optimizer.tiny import finely_metered, random_site
 
@@ -18,8 +18,8 @@ def test_no_other_peaks_are_cheaper_than_the_lps(seed):
         return worst_case(stage, load_kwh, peak_kw).cost
 
     best_kw = forecast_peaks_kw(stage, load_kwh)
-    rivals = [cheapest_peaks_kw(stage, load_kwh, cost_under)]
-    rivals += list(best_kw + np.random.default_rng(seed).normal(0, 0.3, (8, 2, 1)) * [1, 0])
+    steps_kw = np.random.default_rng(seed).normal(0, [[[0.3]], [[3]]] * 6, (12, 2, 1))
+    rivals = best_kw + steps_kw * [1, 0]
     best, *others = (
         stage.peaks.cost(kw) + cost_under(kw)
         for kw in np.maximum([best_kw, *rivals], stage.peaks.paid_kw)
