@@ -29,6 +29,7 @@ class Solution:
     schedule: Schedule
     """Quotas and sales may be fractions of a part."""
     load_kwh: Floats
+    """Before any rounding to whole parts. The worst case is for this load."""
     peak_kw: Floats
     stock: Mapping[str, Floats]
     """At the end of each hour."""
@@ -40,7 +41,7 @@ class Solution:
     first_hour: Commitment
     """In whole parts, for an hourly plan."""
     expected_load_kwh: Floats
-    """With that first hour."""
+    """Of the schedule."""
     late: Mapping[str, float]
     """By the name of each order that falls due in the horizon and may be late: the parts that it
     then lacks, if any."""
@@ -80,31 +81,30 @@ def read_plan(
     carried_out: Floats | None,
     promised: float | None,
 ) -> Plan:
-    """`carried_out` is the best decision with its first hour in whole parts. The loss that is
+    """`carried_out` is the best decision in whole parts, as far as it is rounded. The loss that is
     `promised` for it, if any, is the upper bound."""
     solution = None
     unbooked = search.unbooked if promised is None else search.upper_bound - promised
     if search.best is not None and search.worst_case is not None and carried_out is not None:
         plant, hours = situation.plant, situation.hours
-        value, whole = (
-            {name: decision[at].round(7) + 0.0 for name, at in master.columns.items()}
-            for decision in (search.best, carried_out)
-        )
+        value = {name: carried_out[at].round(7) + 0.0 for name, at in master.columns.items()}
+        best_kwh = search.best[master.columns["load_kwh"]].round(7) + 0.0
+        commitments = _commitments(situation, value)
         shipped = {name: np.zeros(hours) for name in plant.products}
         for order, parts in situation.by_order(value["shipped"]):
             shipped[order.product] += parts
-        room_kwh = master.stage.room_kwh(whole["load_kwh"], whole["peak_kw"])
+        room_kwh = master.stage.room_kwh(value["load_kwh"], value["peak_kw"])
         solution = Solution(
-            Schedule(situation.outlook.times, _commitments(situation, value, hours)),
-            value["load_kwh"],
+            Schedule(situation.outlook.times, commitments),
+            best_kwh,
             value["peak_kw"],
             dict(zip(plant.buffers, value["stock"][:, :hours], strict=True)),
             shipped,
             tuple(shortages(situation, value)),
             search.worst_case.scenario,
             search.worst_case.cost,
-            _ready_for_repairs(situation, _commitments(situation, whole, 1)[0], room_kwh),
-            whole["load_kwh"],
+            _ready_for_repairs(situation, commitments[0], room_kwh),
+            value["load_kwh"],
             {
                 order.name: float(missing)
                 for order, parts in situation.by_order(value["shipped"])
@@ -140,10 +140,8 @@ def read_plan(
     )
 
 
-def _commitments(
-    situation: Situation, value: dict[str, Floats], hours: int
-) -> tuple[Commitment, ...]:
-    plant = situation.plant
+def _commitments(situation: Situation, value: dict[str, Floats]) -> tuple[Commitment, ...]:
+    plant, hours = situation.plant, situation.hours
     quota = dict(zip(plant.equipment, value["quota"][:, :hours].clip(0).tolist(), strict=True))
     on = dict(zip(plant.options, (value["on"] > 0.5).tolist(), strict=True))
     warm = _kept_warm(situation, value)

@@ -25,7 +25,7 @@ from optimizer.recourse.oracle import worst_case
 from optimizer.recourse.stage import Scenario, SecondStage
 from optimizer.recourse.worst_case import WorstCase
 from optimizer.search.ccg import Search
-from optimizer.search.dive import whole_first_hour
+from optimizer.search.dive import in_whole_parts
 from optimizer.search.fast import FastSolve, solve_by_milp
 from optimizer.search.highs import SolverFailure
 from optimizer.search.master import Master
@@ -182,7 +182,9 @@ class _Solve:
         carried_out = search.best
         if not situation.stands_alone:
             lp = self._fast.best_lp if self._fast else None
-            carried_out = whole_first_hour(master, self._wholes, search, lp)
+            # With no defects, a promise can be kept to the part.
+            is_exact = is_promise and bool((situation.yields == 1).all())
+            carried_out = in_whole_parts(master, self._wholes, search, lp, throughout=is_exact)
         promised = None
         if is_promise and carried_out is not None:
             promised = self._promise.keepable(carried_out)

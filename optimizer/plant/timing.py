@@ -158,7 +158,8 @@ def sustained_share(plant: Plant, unit: Equipment) -> float:
 @per_plant
 def starved_shares(plant: Plant) -> dict[str, float]:
     """By option, the share of its minimum load that it may lack through no fault of a plan: since
-    its buffers cannot sustain it, or since an hour's defects and slow cycles have left a gap."""
+    its buffers cannot sustain it, or since an hour's defects and slow cycles have left a gap
+    that no lower rate can close."""
     return {option: _starved_share(plant, plant.equipment[option]) for option in plant.options}
 
 
@@ -171,8 +172,12 @@ def _starved_share(plant: Plant, unit: Equipment) -> float:
             variance = giver.parts_per_hour * giver.yield_floor * (1 - giver.yield_floor)
             cycles = math.ceil(2 * variance**0.5) + (giver.cycle != "fixed")
             gaps.append(cycles * giver.gives.get(buffer, 1) / count)
-    by_chance = min(max(gaps) / least, 0.5) if least and not in_whole_parts(plant, unit) else 0.0
-    return max(by_chance, 1 - sustained_share(plant, unit))
+    by_chance = (
+        (max(gaps) - (unit.parts_per_hour - least)) / least
+        if least and not in_whole_parts(plant, unit)
+        else 0.0
+    )
+    return max(min(by_chance, 0.5), 1 - sustained_share(plant, unit))
 
 
 def longest_changeover_h(plant: Plant, unit: Equipment) -> float:

@@ -165,24 +165,27 @@ class _Dive:
         return _Node(math.inf if len(starved) else self._lp.objective, values, moves, starved)
 
 
-def whole_first_hour(
-    master: Master, wholes: Wholes, search: Search[Floats, Scenario], lp: NarrowLp | None
+def in_whole_parts(
+    master: Master,
+    wholes: Wholes,
+    search: Search[Floats, Scenario],
+    lp: NarrowLp | None,
+    throughout: bool,
 ) -> Floats | None:
-    """The best plan with whole quotas in the hour that is carried out. Rounding one the wrong way
-    can miss an order or set a peak. A machine at its full rate keeps its fraction, which the floor
-    carries on. `lp` is one that has just found the plan."""
+    """The best plan with whole quotas in its first hour, or `throughout`. Rounding one the wrong
+    way can miss an order or set a peak. A machine at its full rate keeps its fraction, which the
+    floor carries on. `lp` is one that has just found the plan."""
     if (best := search.best) is None:
         return None
-    cells, units = master.columns["quota"][:, 0], master.stage.plant.equipment.values()
-    is_free = [
-        not unit.auxiliary and math.ceil(quota - WHOLE) <= unit.parts_per_hour
-        for unit, quota in zip(units, best[cells], strict=True)
-    ]
-    cells = cells[is_free]
+    hours, units = master.stage.hours if throughout else 1, master.stage.plant.equipment.values()
+    cells = master.columns["quota"][:, :hours]
+    rates = np.array([[0 if unit.auxiliary else unit.parts_per_hour] for unit in units])
+    cells = cells[np.ceil(best[cells] - WHOLE) <= rates]
     if (abs(best[cells] - best[cells].round()) <= WHOLE).all():
         return best
     lp, held = lp or master.narrow_lp(best), best[wholes.columns]
     lp.guess = best
     lp.set_bounds(wholes.columns, held, held)
-    found = dive(master, lp, Wholes.each_alone(cells), _NEAREST, search)
+    steps = master.layout.first.column_times.step[cells]
+    found = dive(master, lp, Wholes.each_alone(cells, steps), _NEAREST, search)
     return best if found is None else found[: len(best)]

@@ -44,10 +44,10 @@ class Wholes(NamedTuple):
         return cls(columns.astype(np.int32), step, kind, workshop, option, lumpy > 0, every)
 
     @classmethod
-    def each_alone(cls, columns: Indices) -> "Wholes":
-        """Any columns of the first hour."""
+    def each_alone(cls, columns: Indices, steps: NDArray[np.int64]) -> "Wholes":
+        """Any columns, which exclude no other."""
         zero, own = np.zeros(len(columns), np.int64), np.arange(len(columns))
-        return cls(columns, zero, zero, own, zero - 1, zero > 0, zero == 0)
+        return cls(columns, steps, zero, own, zero - 1, zero > 0, zero == 0)
 
     def only(self, is_kept: NDArray[np.bool_]) -> "Wholes":
         return self._replace(**{name: array[is_kept] for name, array in self._asdict().items()})

@@ -50,12 +50,10 @@ class Ddccg(Policy):
     def commit(self, state: State, outlook: Outlook) -> Commitment:
         """Between plans, the last one is followed as far as the rules allow."""
         self._age_hours += 1
-        if promised := self._promised:
-            promised.hour += 1
-            if promised.is_over or not self._solution:
-                self._promised = None
-            else:
-                promised.check(state, self._solution, self._age_hours)
+        if self._promised and self._promised.hours_left > 1 and self._solution:
+            self._promised.go_on(state, self._solution, self._age_hours)
+        else:
+            self._promised = None
         if self._solution and self._age_hours < self.case.planner.replan_hours:
             self.planning = None
         else:
@@ -103,11 +101,19 @@ class Ddccg(Policy):
         else:
             self._rule = self._rule or Rule(self.case)
             used, self._rest_of_plan = "the rule", (self._rule.commit(state, outlook),)
-        # One promise at a time, since two may ask opposite things of the battery.
-        if is_promised := bool(plan and plan.is_promise and not self._promised):
-            self._promised = Promised(self.case, len(outlook))
+        is_promised = bool(plan and plan.is_promise) and not self._promised
+        self._heed_promise(state, outlook, is_promised)
         fallback = used and f"the solver {cause}, and {used} was used"
         self.planning = Planning(plan, fallback, is_promised)
+
+    def _heed_promise(self, state: State, outlook: Outlook, is_new: bool) -> None:
+        """There is one at a time, since two may ask opposite things of the battery."""
+        promised, solution, outlook = self._promised, self._solution, self.expects(outlook)[0]
+        if solution and is_new:
+            self._promised = Promised(self.case, state, outlook, solution)
+        elif solution and promised and promised.outranks(solution, outlook):
+            self._solution, self._age_hours = promised.solution, promised.hour
+            self._rest_of_plan = promised.solution.schedule.commitments[promised.hour :]
 
     def _carried_out(self, solution: Solution, outlook: Outlook) -> tuple[Commitment, ...]:
         """A plan that is followed for long is rounded as a whole, so that it does not drift."""

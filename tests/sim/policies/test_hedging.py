@@ -4,7 +4,6 @@ from itertools import pairwise
 from pathlib import Path
 from statistics import NormalDist
 
-import numpy as np
 import pytest
 from pytest import approx
 
@@ -105,15 +104,17 @@ def test_room_is_kept_under_the_import_limit_for_an_error_of_the_load(told, most
     assert Totals.of(simulate(case, "ddccg", 12)).peak_kw == approx(most_kw, abs=1)
 
 
-def test_spare_parts_cover_the_defects_of_an_orders_last_hour():
+def test_defects_earn_slack_where_a_missing_part_is_dear():
+    """The cheap hours give 42 starts at a yield of 0.8, and those miss 30 parts one day in 16."""
     settings = {"equipment.drill.yield_floor": 0.8, "products.part.order_per_day": 30}
     tariff = {"late": {"price": 0.05, "hours": "16-24"}, "other": {"price": 0.5}}
-    case = small_case(settings, prices={"tariff": tariff})
-    met = {
-        policy: np.mean([Totals.of(simulate(case, policy, seed=s)).orders_met for s in range(6)])
-        for policy in ("ddccg", "nominal")
-    }
-    assert met["ddccg"] == 1 > met["nominal"]
+
+    def dear_starts(shortfall_cost):
+        costs = {"products.part.shortfall_cost": shortfall_cost, "world.random": False}
+        case = small_case(settings | costs, prices={"tariff": tariff})
+        return sum(hour.output.started.get("saw", 0) for hour in simulate(case, "ddccg", 16))
+
+    assert dear_starts(0) == 0 < dear_starts(300)
 
 
 @pytest.mark.parametrize("quantity", [80, 81])
