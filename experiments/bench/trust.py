@@ -16,7 +16,7 @@ from sim.loop import closed_loop
 from sim.policies.catalogue import make_policy
 from sim.world import World
 
-SERIAL_SEEDS, MIXED_SEEDS = range(4100, 4200), range(5100, 5200)
+SERIAL_SEEDS, MIXED_SEEDS = range(4000, 4100), range(5000, 5100)
 RULES = ("rule", "price-rule")
 BEHIND = -0.002
 

@@ -100,6 +100,7 @@ def change_over(model: Model, plant: Plant) -> None:
     )
     _take_time(model, plant, hours)
     _earn_short_cuts(model, plant)
+    _change_in_blocks(model, plant)
 
 
 def _take_time(model: Model, plant: Plant, hours: dict[Change, float]) -> None:
@@ -137,6 +138,11 @@ def _take_time(model: Model, plant: Plant, hours: dict[Change, float]) -> None:
         return carried[i, h] == left
 
     most, quota = given.open_starts, model.quota
+    model.unfinished_hours = defaultdict(int)
+    for i, (option, left_h) in enumerate(own_stages):
+        at_end = i, model.hours.last()
+        then_h = left_h - (1 - given.stays[at_end]) * min(left_h, 1)
+        model.unfinished_hours[option] += then_h * (begun[at_end] + carried[at_end])
     model.carry_change = Constraint(*by_stage, rule=carry)
     model.after_change = Constraint(
         *by_option, rule=lambda m, *key: quota[key] + at_once[key] <= most[key] * m.on[key]
@@ -146,6 +152,32 @@ def _take_time(model: Model, plant: Plant, hours: dict[Change, float]) -> None:
     )
     model.one_change = Constraint(
         model.changing_shops, model.hours, rule=lambda _, w, h: under_way[w, h] <= 1
+    )
+
+
+def _change_in_blocks(model: Model, plant: Plant) -> None:
+    """A block has no order of work, so `changing` only takes a workshop's time. It need not change
+    to the option that the horizon leaves it set up for, nor to its very first."""
+    given, options, last = model.given, changing_shops(plant), model.hours.last()
+    every = (model.changing_shops, model.blocks)
+    given.later_change_hours, given.later_change_room = Var(model.changed), Var(*every)
+    given.first_use_hours = Var(model.changing_shops)
+    given.change_beyond_sight = Var(model.changing_shops)
+    model.changing = Var(*every, within=NonNegativeReals)
+
+    def paid(m: Model, w: str) -> Any:
+        owed = sum(
+            given.later_change_hours[o] * (1 - m.set_up[o, last]) + m.unfinished_hours[o]
+            for o in options[w]
+        )
+        spared = given.first_use_hours[w] * (1 - sum(m.set_up[o, last] for o in options[w]))
+        return (
+            sum(m.changing[w, t] for t in m.blocks) + given.change_beyond_sight[w] >= owed - spared
+        )
+
+    model.changed_in_blocks = Constraint(list(options) if model.blocks else [], rule=paid)
+    model.changed_first = Constraint(
+        *every, rule=lambda m, *key: m.changing[key] <= given.later_change_room[key]
     )
 
 

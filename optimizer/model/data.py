@@ -22,7 +22,7 @@ from optimizer.model.waits import checkpoints
 from optimizer.plant.metering import interval_base_kwh, tariff_of
 from optimizer.plant.needs import stock_prices
 from optimizer.plant.records import Floats
-from optimizer.plant.timing import longest_changeover_h, phases, starved_shares
+from optimizer.plant.timing import phases, starved_shares
 from optimizer.plant.uncertainty import by_product_weights, fixed_by_product_weight, load_margin
 from optimizer.plant.values import charge_value, conversion_cost, part_values
 
@@ -114,10 +114,7 @@ def _unhalted(situation: Situation, option: str) -> list[bool]:
 
 def _capacities(situation: Situation) -> Data:
     """A quota counts parts started, so a machine that is busy for less than a cycle loses none.
-
-    The blocks have no switches, so they allow for breakdowns and changeovers by their time: a
-    workshop loses one changeover to each option but the first.
-    """
+    In a block, breakdowns take their mean share of the time."""
     plant, grid, hours = situation.plant, situation.grid, situation.hours
     ends_h, capacity = np.arange(1, len(situation.sight) + 1), []
     for name, unit in plant.equipment.items():
@@ -142,8 +139,6 @@ def _capacities(situation: Situation) -> Data:
             for option, unit in own.items()
         )
         usable = np.max(list(opens), axis=0)[hours:]
-        changing_h = (len(own) - 1) * longest_changeover_h(plant, next(iter(own.values())))
-        usable = np.diff((usable.cumsum() - changing_h).clip(0), prepend=0)
         held = sum(running.get(option, 0) for option in own)
         shop_hours.append(grid.summed(np.maximum(np.append(np.ones(hours), usable), held)))
     return {"capacity": capacity, "shop_hours": np.reshape(shop_hours, (-1, len(grid.hours)))}
@@ -224,11 +219,12 @@ def _levels(situation: Situation, aims: Priorities) -> Data:
         closes = grid.last(np.diff(months, append=months[-1]) != 0)
         write_down = np.outer((mean - lowest) * aims.energy_kwh, closes)
         tie, cost = tie + write_down, cost + write_down
-    for order in situation.orders if situation.stands_alone else ():
-        if order.required and not order.late_hours and order.due <= situation.hours:
-            b = row[plant.products[order.product].buffer]
-            level[b, order.due - 1] = normal[b]
-            cost[b, order.due - 1] = max(cost[b, order.due - 1], aims.reserve_cost[b])
+    # An order leaves safety stock behind if it can, and in a lone plan the normal level.
+    left = normal if situation.stands_alone else [b.min_stock for b in plant.buffers.values()]
+    for order in situation.orders:
+        b, step = row[plant.products[order.product].buffer], order.due - 1
+        if order.required and not order.late_hours and step <= last and left[b]:
+            level[b, step], cost[b, step] = left[b], max(cost[b, step], aims.reserve_cost[b])
     kept = [row[name] for name in levelled_buffers(plant)]
     guarded = [buffer.min_stock > 0 for buffer in plant.buffers.values()]
     carrying = [buffer.holding_cost_per_day / 24 for buffer in plant.buffers.values()]

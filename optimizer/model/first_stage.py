@@ -78,7 +78,8 @@ def limit_to_one_option(model: Model, plant: Plant) -> None:
     model.given.shop_hours = Var(model.shops, model.steps)
 
     def shared(m: Model, w: str, t: int) -> Any:
-        return sum(m.hours_on[o, t] for o in own[w]) <= m.given.shop_hours[w, t]
+        changing = m.changing[w, t] if w in m.changing_shops and t in m.blocks else 0
+        return sum(m.hours_on[o, t] for o in own[w]) + changing <= m.given.shop_hours[w, t]
 
     model.one_option = Constraint(model.shops, model.steps, rule=shared)
 

@@ -10,10 +10,17 @@ from optimizer.model.changeovers import by_ways, changing_shops, parts_lost, sta
 from optimizer.model.situation import Situation
 from optimizer.model.waits import checkpoints, split_time
 from optimizer.plant.needs import usage, wanted_parts
-from optimizer.plant.records import COLD, WARM, Floats, Heat
-from optimizer.plant.timing import last_start_h, most_starts, phases, whole_hours
+from optimizer.plant.records import COLD, WARM, Floats, Heat, Order
+from optimizer.plant.timing import (
+    last_start_h,
+    longest_changeover_h,
+    most_starts,
+    phases,
+    whole_hours,
+)
 from optimizer.rules.heat import state_kwh, top_up_kw
 from optimizer.rules.open_time import NOISE_H, stretches
+from petri.case.case import Plant
 
 Data = dict[str, ArrayLike]
 
@@ -87,7 +94,8 @@ def _phase_under_way(situation: Situation, name: str) -> tuple[list[Heat], Heat]
 
 
 def events_under_way(situation: Situation) -> Data:
-    return _jobs(situation) | _states(situation) | _changeovers(situation) | _waits(situation)
+    changeovers = _changeovers(situation) | _later_changeovers(situation)
+    return _jobs(situation) | _states(situation) | changeovers | _waits(situation)
 
 
 def _jobs(situation: Situation) -> Data:
@@ -167,14 +175,37 @@ def _changeovers(situation: Situation) -> Data:
         "was_set_up": [state.set_up_for.get(str(units[o].workshop)) == o for o in shares],
         "changing": changing,
         "was_unused": [option in unused for option in by_ways(plant)],
-        "is_wanted": [_is_wanted(situation, option) for option in by_ways(plant)],
+        "is_wanted": [_is_wanted(plant, option, situation.orders) for option in by_ways(plant)],
     }
 
 
-def _is_wanted(situation: Situation, option: str) -> bool:
-    """Whether its parts go into any order in sight, or into a buffer's normal level."""
-    plant = situation.plant
-    wanted = wanted_parts(plant, situation.orders, {})
+def _later_changeovers(situation: Situation) -> Data:
+    """The blocks owe a workshop's longest changeover to each option that their orders need, and
+    pay in their first free hours."""
+    plant, hours, running = situation.plant, situation.hours, running_jobs(situation)
+    orders = [order for order in situation.orders if order.due > hours]
+    owed_h, room_h, beyond_h, first_h = [], [], [], []
+    for options in changing_shops(plant).values():
+        each_h = longest_changeover_h(plant, plant.equipment[options[0]])
+        owed_h += (own := [each_h * _is_wanted(plant, option, orders) for option in options])
+        is_open = (situation.open_shares[o] * plant.equipment[o].availability for o in options)
+        free = (np.max(list(is_open), axis=0) - sum(running.get(o, 0) for o in options)).clip(0)
+        free[:hours], most_h = 0, max(sum(own), each_h)
+        paid_h = np.diff(free.cumsum().clip(max=most_h), prepend=0)
+        room_h.append(situation.grid.summed(paid_h)[hours:])
+        beyond_h.append(most_h - paid_h.sum())
+        first_h.append(max(own))
+    return {
+        "later_change_hours": owed_h,
+        "first_use_hours": first_h,
+        "later_change_room": np.reshape(room_h, (len(room_h), situation.shape.blocks)),
+        "change_beyond_sight": beyond_h,
+    }
+
+
+def _is_wanted(plant: Plant, option: str, orders: list[Order]) -> bool:
+    """Whether its parts go into any of these orders, or into a buffer's normal level."""
+    wanted = wanted_parts(plant, orders, {})
     needed = usage(plant) @ (wanted + [buffer.normal for buffer in plant.buffers.values()])
     return any(
         parts

@@ -94,7 +94,10 @@ def test_bounds_stay_valid_in_whichever_phase_time_runs_out(level_tests_never_en
     assert statuses == {"no_solution", "feasible", "optimal"}
 
 
-def test_the_benchmark_counts_a_run_without_a_decision_as_a_miss():
-    for limit_s, met in ((1e6, True), (1e-9, False)):
-        gaps = list(measure(limit_s, seeds=[0], small=(4, 1), large=(5, 2)))[::2]
-        assert [row.met for row in gaps] == [met, met]
+def test_the_benchmark_gives_a_run_without_a_decision_a_full_gap():
+    solved, cut_short = (
+        [row.value for row in measure(limit_s, seeds=[0], small=(4, 1), large=(5, 2))][::2]
+        for limit_s in (1e6, 1e-9)
+    )
+    assert solved[0] == 0 and solved[1] <= 10
+    assert cut_short == [100, 100]

@@ -177,11 +177,10 @@ def test_rework_turns_every_defect_into_a_sale():
             "cost_per_hour": 5,
         },
     }
-    day = Outcome(shop(RISING, settings))
-    # Three are a reserve: twice the spread of an hour's defects, √(10 × 0.8 × 0.2), rounded up.
-    assert day.starts() == [10, 8, 5, 0, 0, 0]
-    before_rework = 200 - 23 - (1 + 1.6 + 1.5)
-    assert day.planned_profit == pytest.approx(before_rework - 0.2 * 23 * 0.5)
+    day = Outcome(shop(RISING, settings | {"planner.hedge": False}))
+    assert day.starts() == [10, 10, 0, 0, 0, 0]
+    before_rework = 200 - 20 - (1 + 2)
+    assert day.planned_profit == pytest.approx(before_rework - 0.2 * 20 * 0.5)
     dented = sum(hour.output.defective.get("press", 0) for hour in day.hours)
     assert dented > 0 and day.totals.profit == pytest.approx(before_rework - dented * 0.5)
 
