@@ -14,7 +14,7 @@ import numpy as np
 from optimizer.plant.durations import Duration
 from optimizer.plant.memo import per_plant
 from optimizer.plant.records import Floats
-from optimizer.plant.timing import hours_to_reach, passing_through
+from optimizer.plant.timing import hours_to_reach, passing_through, starved_shares
 from petri.case.case import Plant
 
 
@@ -66,7 +66,8 @@ def stages(plant: Plant) -> list[Stage]:
 @per_plant
 def late_parts(plant: Plant, name: str, hours: float) -> float:
     """The starts that a machine may lose in so many hours with no new plan, at two standard
-    deviations: to defects, to the part that is still in it, and after an hour to breakdowns."""
+    deviations: to defects, to the part that is still in it, and after an hour to breakdowns. One
+    that cannot run on fewer parts may lose a whole batch."""
     unit = plant.equipment[name]
     kept = unit.yield_floor * min((1 - plant.buffers[b].scrap_share for b in unit.gives), default=1)
     mean, variance = 0.0, unit.parts_per_hour * hours * kept * (1 - kept)
@@ -76,7 +77,8 @@ def late_parts(plant: Plant, name: str, hours: float) -> float:
         variance += unit.parts_per_hour**2 * failures * (repair.mean_h**2 + repair.sd_h**2)
     waits = not unit.continuous and any(passing_through(plant, b) for b in unit.takes)
     is_unsteady = unit.cycle != "fixed" and not unit.is_long_job
-    return mean + math.ceil(2 * variance**0.5) + (waits or is_unsteady)
+    batch = unit.min_load * unit.parts_per_hour * bool(starved_shares(plant).get(name))
+    return mean + max(math.ceil(2 * variance**0.5) + (waits or is_unsteady), batch)
 
 
 def _fastest_givers(plant: Plant, buffer: str) -> dict[str, float]:

@@ -15,6 +15,7 @@ from optimizer.search.narrow import NarrowLp
 from optimizer.search.wholes import Wholes
 
 WHOLE = 1e-5
+_OF_SPENT = 0.1
 Cells = NDArray[np.intp]
 
 
@@ -27,10 +28,11 @@ class Manner(NamedTuple):
     """If not, work that finds no room later can move back into the steps already passed."""
 
 
-CAREFUL, EAGER = Manner(0.4, 0.004, holds_past=True), Manner(0.05, 0.05, holds_past=False)
+CAREFUL = Manner(0.5, 0.0005, holds_past=True)
+QUICK = Manner(0.5, 0.004, holds_past=True)
+EAGER = Manner(0.05, 0.05, holds_past=False)
 """The relaxation spreads a start or a peak over many hours, so that to put work off always looks
 cheap. An eager dive does not believe it."""
-_NEAREST = Manner(0.5, 0.001, holds_past=True)
 
 
 class _Move(NamedTuple):
@@ -63,11 +65,14 @@ def dive(
         return _Dive(master, lp, wholes, manner, search).run(guide)
     values, line_of = lp.guess, master.layout.lines
     lines = np.unique(line_of[wholes.columns])
-    manner = manner._replace(tolerance=manner.tolerance / len(lines))
     for line in lines:
         own = line_of[wholes.columns] == line
         part = lp.without(np.isin(line_of, lines) & (line_of != line), values)
-        if (found := _Dive(master, part, wholes.only(own), manner, search).run(guide[own])) is None:
+        if (
+            found := _Dive(master, part, wholes.only(own), manner, search, len(lines)).run(
+                guide[own]
+            )
+        ) is None:
             return None
         values = lp.guess = found
     return values
@@ -81,8 +86,10 @@ class _Dive:
         wholes: Wholes,
         manner: Manner,
         search: Search[Floats, Scenario],
+        lines: int = 1,
     ) -> None:
-        """`search` sets the time and the stake."""
+        """`search` sets the time and the stake, which so many `lines` share."""
+        self._lines = lines
         self._lp, self._wholes, self._manner, self._search = lp, wholes, manner, search
         self._lower = lp.program.lower[wholes.columns]
         self._upper = lp.program.upper[wholes.columns]
@@ -131,7 +138,11 @@ class _Dive:
             upper = np.where(is_up[cells], np.inf, np.floor(values[cells]))
             return self._solve((*moves, _Move(cells, lower, upper)))
 
-        tolerance = self._manner.tolerance * self._search.stake
+        # Where whole decisions have cost much already, small savings are not worth the solves.
+        spent = node.cost - self._search.lower_bound if self._search.lower_bound > -math.inf else 0
+        tolerance = (
+            max(self._manner.tolerance * self._search.stake, _OF_SPENT * spent) / self._lines
+        )
         while (child := rounded(is_up)).cost > node.cost + tolerance:
             if len(cells) == 1:
                 child = min(child, rounded(~is_up), key=lambda either: either.cost)
@@ -187,5 +198,5 @@ def in_whole_parts(
     lp.guess = best
     lp.set_bounds(wholes.columns, held, held)
     steps = master.layout.first.column_times.step[cells]
-    found = dive(master, lp, Wholes.each_alone(cells, steps), _NEAREST, search)
+    found = dive(master, lp, Wholes.each_alone(cells, steps), CAREFUL, search)
     return best if found is None else found[: len(best)]

@@ -15,7 +15,7 @@ from optimizer.plant.records import Floats
 from optimizer.recourse.oracle import worst_case
 from optimizer.recourse.stage import Scenario
 from optimizer.search.ccg import Proposal, Search
-from optimizer.search.dive import CAREFUL, EAGER, WHOLE, Manner, dive
+from optimizer.search.dive import CAREFUL, EAGER, QUICK, WHOLE, Manner, dive
 from optimizer.search.master import NEW_HOURS, Master
 from optimizer.search.memory import Memory
 from optimizer.search.narrow import NarrowLp
@@ -76,7 +76,7 @@ class FastSolve:
         master.drop_idle_cuts()
         if not master.stage.plant.planner.whole_parts:
             lp = master.narrow_lp(relaxation)
-            self._dive(lp, "dive", CAREFUL)
+            self._dive(lp, "dive", QUICK if self._wholes.is_lumpy.any() else CAREFUL)
             if self._loses_parts(relaxation):  # the days ahead may have no time to make up for it
                 lp = master.narrow_lp()
             if not self._is_good_enough(node_limit):
@@ -139,7 +139,7 @@ class FastSolve:
         is_free = (step < NEW_HOURS - 1) | (step >= hours - NEW_HOURS) & (step < hours)
         if (is_new := wholes.in_window & (abs(guide - guide.round()) > WHOLE)).any():
             is_free |= (step >= step[is_new].min()) & (step < step[is_new].max() + NEW_HOURS)
-        self._dive(lp, "repair", CAREFUL, np.where(is_free, np.nan, guide))
+        self._dive(lp, "repair", QUICK, np.where(is_free, np.nan, guide))
 
     def _dive_under_peaks(self, lp: NarrowLp, relaxation: Floats) -> None:
         """Whole machines draw more than the relaxation's peak. A dive that clings to it puts work
