@@ -39,7 +39,7 @@ class Ddccg(Policy):
         self._solution: Solution | None = None
         self._rest_of_plan: tuple[Commitment, ...] = ()
         self._promised: Promised | None = None
-        self._age_hours = self._planned_in_month = 0
+        self._age_hours = self._hours_since_planning = self._planned_in_month = 0
 
     @classmethod
     def as_believed(cls, case: Case) -> Case:
@@ -50,11 +50,12 @@ class Ddccg(Policy):
     def commit(self, state: State, outlook: Outlook) -> Commitment:
         """Between plans, the last one is followed as far as the rules allow."""
         self._age_hours += 1
+        self._hours_since_planning += 1
         if self._promised and self._promised.hours_left > 1 and self._solution:
             self._promised.go_on(state, self._solution, self._age_hours)
         else:
             self._promised = None
-        if self._solution and self._age_hours < self.case.planner.replan_hours:
+        if self._solution and self._hours_since_planning < self.case.planner.replan_hours:
             self.planning = None
         else:
             self._replan(state, outlook)
@@ -91,7 +92,7 @@ class Ddccg(Policy):
         """Commitments always come of it: from a new plan, else the last one, else the rule."""
         plan = self._plan(state, outlook)
         self._solution, self._age_hours = plan.solution if plan else None, 0
-        self._planned_in_month = outlook.times[0].month
+        self._planned_in_month, self._hours_since_planning = outlook.times[0].month, 0
         cause = "ran out of time" if plan and plan.timed_out else "failed"
         if plan and plan.solution:
             used = "the best plan found" if plan.timed_out else None
