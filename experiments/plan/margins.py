@@ -86,29 +86,30 @@ class ServicePlanner:
         """Where the search has found no safe margin, one solve is enough."""
         hopeless = known is not None and known.trial is not None and not known.trial.safe
         tried: list[Candidate] = []
-        full: set[str] = set()
+        full: set[str] = set()  # the orders with no room for more
         for _ in range(1 if hopeless else MOST_ROUNDS):
             latest = self._attempt(margins, changes, nodes, until_s)
-            solution, trial = latest.plan.solution, latest.trial
-            if tried and (
-                not solution or (self.seconds >= until_s and _with_room(latest) != margins)
-            ):
+            solution, trial, fitted = latest.plan.solution, latest.trial, _with_room(latest)
+            if tried and not solution:
                 break
-            if (fitted := _with_room(latest)) != margins and tried:
-                # The steep price of a missing margin would make the bounds meaningless.
+            if tried and fitted != margins:
+                # The steep price of a missing margin would make this plan's bounds meaningless.
                 full |= {name for name, parts in margins.items() if fitted.get(name) != parts}
-                margins = fitted
-                continue
-            tried.append(latest)
-            if not (solution and trial) or trial.safe or self.seconds >= until_s:
+                following = fitted
+            else:
+                tried.append(latest)
+                if not (solution and trial) or trial.safe:
+                    break
+                # An order that was planned to be late first needs insisting on, and no spare parts.
+                late = {name: 0 for name in solution.late if name not in {*margins, *full}}
+                wider = late or trial.widened(margins)
+                following = {
+                    **margins,
+                    **{name: n for name, n in wider.items() if name not in full},
+                }
+            if following == margins or self.seconds >= until_s:
                 break
-            # An order that was planned to be late first needs insisting on, and no spare parts.
-            late = {name: 0 for name in solution.late if name not in {*margins, *full}}
-            wider = {**margins, **late} if late else trial.widened(margins)
-            wider = {name: parts for name, parts in wider.items() if name not in full}
-            if (wider := {**margins, **wider}) == margins:
-                break
-            margins = wider
+            margins = following
         return max(tried, key=_rank)
 
     def _attempt(

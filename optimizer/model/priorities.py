@@ -1,8 +1,7 @@
 """What a plan cares about beside money, as costs that rank its aims.
 
-Orders come first, then safety stock, and then money. Last come costs
- so small that they only break ties. None of them is booked, and none depends on the
-selling price of a product that pays.
+Orders come first, then safety stock, and then money. Last come costs so small that they only break
+ties. None of them is booked, and none depends on the selling price of a product that pays.
 """
 
 from collections import Counter

@@ -1,5 +1,6 @@
 """What a policy is told each hour, and what it answers."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
@@ -38,7 +39,7 @@ class Order:
 
     @property
     def is_daily(self) -> bool:
-        return self.name.startswith(daily_order_name(self.product, ""))
+        return bool(re.fullmatch(rf"{re.escape(self.product)} \d{{4}}-\d\d-\d\d", self.name))
 
     @property
     def closes(self) -> int:
@@ -46,7 +47,7 @@ class Order:
         return self.due + self.late_hours
 
 
-def daily_order_name(product: str, day: date | str) -> str:
+def daily_order_name(product: str, day: date) -> str:
     return f"{product} {day}"
 
 

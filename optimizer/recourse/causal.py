@@ -45,14 +45,10 @@ class WorstCostToGo:
 
     def from_hour(self, hour: int, left: Budgets) -> Floats:
         """A part of a bad hour is as a toss between a whole one and none, and costs no more."""
-        heights = self._heights[hour]
-        for count in left:
-            whole, part = int(count), count % 1
-            heights = (
-                heights[whole] + part * (heights[whole + 1] - heights[whole])
-                if part
-                else heights[whole]
-            )
+        (pv, pv_part), (swing, swing_part) = (divmod(count, 1) for count in left)
+        heights = self._heights[hour][int(pv) : int(pv) + 2, int(swing) : int(swing) + 2]
+        for part in (pv_part, swing_part):
+            heights = heights[0] + part * (heights[-1] - heights[0]) if part else heights[0]
         return heights
 
     def after(self, at: int, left: Budgets, pv_low: float, swing: float) -> Floats:

@@ -25,6 +25,7 @@ _ROUNDS = 12
 _PEAKS_TRIED = 3
 _FEW_NODES = 50
 _WIDER = 1.25
+"""By which a gap may grow before a run searches in full again."""
 
 
 class FastSolve:
@@ -43,9 +44,8 @@ class FastSolve:
         self._worth_a_cut = search.target_gap / 10
         self.best_lp: NarrowLp | None = None
         """Where the best plan was found."""
-        for scenario in (last and list(filter(master.stage.allows, last.scenarios))) or [
-            self._likely_worst_case()
-        ]:
+        known = list(filter(master.stage.allows, last.scenarios if last else ()))
+        for scenario in known or [self._likely_worst_case()]:
             master.add(scenario)
 
     def follow_on(self, node_limit: int | None) -> bool:

@@ -135,3 +135,9 @@ def test_validate_meets_the_orders_as_they_turn_out():
     checked = petriwatt.validate(sheet, small_case({"world.demand_cv": 0.3}), replications=200)
     (order,) = checked.summary["orders"]
     assert order["probability"] == approx(stats.norm.cdf(0.5 / 12), abs=0.11)
+
+
+def test_a_dated_order_is_as_stated_whatever_its_name():
+    rush = {"part rush": {"product": "part", "quantity": 50, "due": "2025-06-02T12:00"}}
+    world = World(prepare(small_case(ERRORS, orders=rush), 24))
+    assert [o.required for o in world.outlook.orders if o.name == "part rush"] == [50]
