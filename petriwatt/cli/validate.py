@@ -175,7 +175,7 @@ def _stoppages(summary: Mapping[str, Any]) -> list[str]:
 
 def _worst_case(summary: Mapping[str, Any]) -> list[str]:
     worst = summary["worst_case"]
-    battery = "as the sheet fixes it" if worst["battery"] == "fixed" else "responding at its best"
+    battery = "as the sheet fixes it" if worst["battery"] == "fixed" else "answering each hour"
     moves = {
         "pv_low": "PV low",
         "expectation_high": "Expectation high",
