@@ -8,6 +8,7 @@ import numpy as np
 from experiments.bench.best_policy import BestPolicy
 from experiments.bench.measurement import Measurement
 from experiments.bench.risky_plants import unreliable_line, unreliable_machine
+from experiments.bench.trust import RULES
 from experiments.statistics import paired_difference
 from experiments.study.measures import measure
 from optimizer.plant.records import Floats
@@ -19,7 +20,7 @@ from sim.policies.catalogue import make_policy
 from sim.world import World
 
 MACHINE_SEEDS, LINE_SEEDS = range(100, 120), range(100, 130)
-_RUNS, _DAYS, _WARM_UP_HOURS = 4, 6, 24
+_RUNS, _DAYS, _LINE_DAYS, _WARM_UP_HOURS = 4, 6, 4, 24
 
 
 def profits(
@@ -51,11 +52,11 @@ def on_lines(seeds: Sequence[int] = LINE_SEEDS) -> Iterator[Measurement]:
     leads, behind = {}, []
     for seed in seeds:
         case = unreliable_line(seed)
-        rival = max((profits(case, rule, seed) for rule in ("rule", "price-rule")), key=sum)
-        lead = paired_difference(profits(case, "ddccg", seed), rival)
+        ours, *rules = (profits(case, name, seed, days=_LINE_DAYS) for name in ("ddccg", *RULES))
+        lead = paired_difference(ours, rival := max(rules, key=sum))
         leads[seed] = lead.mean / abs(rival.mean())
         behind += [f"{seed} ({leads[seed]:.2%})"] * bool(lead.ci95 and lead.ci95[1] < 0)
-    method = f"of {len(leads)} lines of 2 to 6 machines, each on {_RUNS * _DAYS} paired days"
+    method = f"of {len(leads)} lines of 2 to 6 machines, each on {_RUNS * _LINE_DAYS} paired days"
     yield Measurement(
         "Lead over the better rule", 100 * fmean(leads.values()), "%", f"mean {method}"
     )
